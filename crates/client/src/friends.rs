@@ -86,17 +86,29 @@ pub struct Contacts {
     // Both are worked out in advance, so that the time `under` takes says nothing about the lists.
     mutual: FriendList,
     either: FriendList,
+    one_way: bool,
 }
 
 impl Contacts {
     /// Contacts that are already symmetric, and so the same under every relation.
     pub fn friends(friends: FriendList) -> Self {
-        Self { mutual: friends.clone(), either: friends }
+        Self { mutual: friends.clone(), either: friends, one_way: false }
     }
 
     /// Contacts on a network of one-way follows.
     pub fn follows(following: FriendList, followers: FriendList) -> Self {
-        Self { mutual: following.merge(&followers, false), either: following.merge(&followers, true) }
+        let (mutual, either) = (following.merge(&followers, false), following.merge(&followers, true));
+        Self { mutual, either, one_way: false }
+    }
+
+    pub(crate) fn marked_one_way(self, one_way: bool) -> Self {
+        Self { one_way, ..self }
+    }
+
+    /// Whether these came from an export of one direction only, which was taken as symmetric.
+    /// An app should then tell the user, and ask for the other direction.
+    pub fn is_one_way(&self) -> bool {
+        self.one_way
     }
 
     /// The user's friends under `relation`.
