@@ -5,6 +5,9 @@ use std::io::{self, BufWriter, Write};
 
 use rayon::prelude::*;
 
+/// Precedes the number of users in the edge lists that we write.
+pub(super) const USERS_COMMENT: &str = "Users, numbered from 0:";
+
 /// An undirected graph without loops or repeated edges, on users `0..users()`.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Graph {
@@ -82,10 +85,11 @@ impl Graph {
         })
     }
 
-    /// Writes a SNAP edge list. Such a list cannot hold users who have no friends.
+    /// Writes a SNAP edge list, with a comment from which our reader restores users who have no friends.
     pub fn write_edge_list(&self, out: impl Write) -> io::Result<()> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         writeln!(out, "# Nodes: {} Edges: {}", self.users(), self.edges())?;
+        writeln!(out, "# {USERS_COMMENT} {}", self.users())?;
         for u in 0..self.users() as u32 {
             let prefix = format!("{u} ");
             for v in self.neighbours(u).iter().filter(|&&v| v > u) {

@@ -32,6 +32,14 @@ pub enum GenerateError {
         /// The most that fit.
         most: u64,
     },
+    /// Groups too small to have an edge, or so large that there would be too many.
+    #[error("cannot make groups of {size} among these users; give --size between 2 and {most}")]
+    Size {
+        /// What was asked for.
+        size: u32,
+        /// The most that fits.
+        most: u64,
+    },
 }
 
 /// Preferential attachment (Barabási and Albert 1999), with `attach · (users − attach)` edges.
@@ -107,6 +115,14 @@ pub fn communities(users: u32, size: u32, seed: u64) -> Graph {
     }
     edges.extend((0..users / 2).map(|_| (rng.random_range(0..users), rng.random_range(0..users))));
     Graph::from_edges(users as usize, edges)
+}
+
+/// Checks sizes that come from a user before they go to [`communities`].
+pub fn check_communities(users: u32, size: u32) -> Result<(), GenerateError> {
+    check_users(users)?;
+    // A user has fewer than `size` friends on average.
+    let most = 2 * MAX_EXPANDED_EDGES / u64::from(users);
+    if (2..=most).contains(&size.into()) { Ok(()) } else { Err(GenerateError::Size { size, most }) }
 }
 
 fn check_users(users: u32) -> Result<(), GenerateError> {
@@ -249,6 +265,7 @@ mod tests {
         assert_eq!(barabasi_albert(1, 1, 0), Err(GenerateError::Users(1)));
         assert_eq!(barabasi_albert(5, 5, 0), Err(GenerateError::Attach { attach: 5, most: 4 }));
         assert_eq!(casts(10, 4, 0), Err(GenerateError::Edges { edges: 4, least: 5, most: 22 }));
+        assert_eq!(check_communities(MAX_USERS, 40), Err(GenerateError::Size { size: 40, most: 20 }));
         assert!(casts(u32::MAX, u64::MAX, 0).is_err());
     }
 }

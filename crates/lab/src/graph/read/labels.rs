@@ -1,0 +1,115 @@
+//! Gives each label an id while a file is read, and each id a user's number afterwards.
+
+use rustc_hash::FxHashMap;
+
+use super::cells::{is_digits, whole_number};
+use super::error::{refuse, shown};
+use super::{MAX_USERS, ReadError};
+
+/// A plain number below this is its own id, so most files need no table of labels.
+const FIRST_TEXT_ID: u32 = 1_000_000_000;
+
+#[derive(Default)]
+pub(super) struct Labels {
+    texts: FxHashMap<Box<[u8]>, u32>,
+}
+
+impl Labels {
+    pub fn id(&mut self, label: &[u8], line: u64) -> Result<u32, ReadError> {
+        if let Some(id) = self.find(label) {
+            return Ok(id);
+        }
+        if self.texts.len() >= MAX_USERS as usize {
+            refuse!(line, "the file passes the limit of {MAX_USERS} users");
+        }
+        let id = FIRST_TEXT_ID + self.texts.len() as u32;
+        self.texts.insert(label.into(), id);
+        Ok(id)
+    }
+
+    /// The id of a plain number, or of a text that has been seen. `007` is a text, and is not `7`.
+    pub fn find(&self, label: &[u8]) -> Option<u32> {
+        match whole_number(label) {
+            Some(number) if label.len() == 1 || label.len() <= 9 && label[0] != b'0' => Some(number as u32),
+            _ => self.texts.get(label).copied(),
+        }
+    }
+
+    /// Numbers the distinct `ids` from 0 in the order of their labels, whatever the order of the lines.
+    pub fn number(self, ids: impl Iterator<Item = u32> + Clone) -> Result<Numbering, ReadError> {
+        let numbers = ids.clone().filter(|&id| id < FIRST_TEXT_ID);
+        let (count, end) = numbers.fold((0, 0), |(count, end), id| (count + 1, end.max(id as usize + 1)));
+        let mut numbering = Numbering {
+            // A table as long as the largest number is fastest, but must not outgrow the file.
+            dense: vec![UNUSED; end.min(count + 1024)],
+            sparse: FxHashMap::default(),
+            texts: vec![UNUSED; self.texts.len()],
+            users: 0,
+        };
+        ids.for_each(|id| *numbering.slot(id) = 0);
+
+        let mut sparse: Vec<u32> = numbering.sparse.keys().copied().collect();
+        sparse.sort_unstable();
+        let mut texts: Vec<_> = self.texts.into_iter().collect();
+        texts.sort_unstable_by(|(a, _), (b, _)| (a.len(), a).cmp(&(b.len(), b)));
+        let mut users = 0;
+        for id in (0..numbering.dense.len() as u32).chain(sparse).chain(texts.into_iter().map(|(_, id)| id)) {
+            let slot = numbering.slot(id);
+            if *slot != UNUSED {
+                *slot = users;
+                users += 1;
+            }
+        }
+        if users > MAX_USERS {
+            return Err(ReadError::new(format!("the file passes the limit of {MAX_USERS} users")));
+        }
+        Ok(Numbering { users: users as usize, ..numbering })
+    }
+}
+
+const UNUSED: u32 = u32::MAX;
+
+/// Maps ids to users.
+pub(super) struct Numbering {
+    dense: Vec<u32>,
+    sparse: FxHashMap<u32, u32>,
+    texts: Vec<u32>,
+    pub users: usize,
+}
+
+impl Numbering {
+    /// Replaces an id, which was among those numbered, by its user.
+    #[inline]
+    pub fn apply(&mut self, id: &mut u32) {
+        *id = *self.slot(*id);
+    }
+
+    #[inline]
+    fn slot(&mut self, id: u32) -> &mut u32 {
+        match id.checked_sub(FIRST_TEXT_ID) {
+            Some(text) => &mut self.texts[text as usize],
+            None if (id as usize) < self.dense.len() => &mut self.dense[id as usize],
+            None => self.sparse.entry(id).or_insert(UNUSED),
+        }
+    }
+}
+
+/// Undoes what spreadsheets and data frames do to a whole number (`'7`, `7.0`), and refuses what they destroy.
+pub(super) fn repaired(label: &[u8], line: u64) -> Result<&[u8], ReadError> {
+    const ERRORS: [&[u8]; 5] = [b"#N/A", b"#NAME?", b"#REF!", b"#VALUE!", b"#DIV/0!"];
+    if is_digits(label) {
+        return Ok(label);
+    }
+    let rounded = matches!(label, [b'1'..=b'9', b'.' | b',', fraction @ .., b'E', b'+', b'1'..=b'9', b'0'..=b'9']
+        if is_digits(fraction));
+    if rounded || ERRORS.contains(&label) {
+        let label = shown(label);
+        refuse!(
+            line,
+            "a spreadsheet has turned a label into {label}; export it as text, or give --text-labels"
+        );
+    }
+    let bare = label.strip_prefix(b"'").unwrap_or(label);
+    let bare = bare.strip_suffix(b".0").unwrap_or(bare);
+    Ok(if is_digits(bare) { bare } else { label })
+}

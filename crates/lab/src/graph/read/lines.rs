@@ -1,0 +1,93 @@
+//! Numbered lines of bounded length, and the fast path for lines that hold two plain numbers.
+
+use std::collections::VecDeque;
+use std::io::{BufRead, Read};
+
+use super::cells::trim;
+use super::error::refuse;
+use super::input::Text;
+use super::{MAX_LINE, ReadError};
+
+#[derive(Clone, Default)]
+pub(super) struct Line {
+    pub number: u64,
+    /// Untrimmed, for a leading tab may stand for an empty cell.
+    pub text: Vec<u8>,
+}
+
+pub(super) struct Lines<'a> {
+    text: Text<'a>,
+    read: u64,
+    put_back: VecDeque<Line>,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: Text<'a>, skipped: u64) -> Self {
+        Self { text, read: skipped, put_back: VecDeque::new() }
+    }
+
+    /// Puts the next line that is not blank in `line`. Returns false at the end.
+    pub fn advance(&mut self, line: &mut Line) -> Result<bool, ReadError> {
+        if let Some(next) = self.put_back.pop_front() {
+            *line = next;
+            return Ok(true);
+        }
+        loop {
+            line.text.clear();
+            if self.text.by_ref().take(MAX_LINE as u64 + 1).read_until(b'\n', &mut line.text)? == 0 {
+                return Ok(false);
+            }
+            self.read += 1;
+            line.number = self.read;
+            line.text.pop_if(|last| *last == b'\n');
+            if line.text.len() > MAX_LINE {
+                refuse!(line.number, "the line is longer than the limit of 1 MiB; is this a graph file?");
+            }
+            if !trim(&line.text).is_empty() {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Makes `lines` the next to be read.
+    pub fn put_back(&mut self, lines: impl IntoIterator<Item = Line>) {
+        self.put_back.extend(lines);
+    }
+
+    /// Takes the buffered lines that are two numbers around one of `separators`, up to the first that is not.
+    ///
+    /// The numbers are those that stand for themselves as label ids: nine digits at most, no leading zero.
+    pub fn take_plain_pairs(&mut self, separators: [u8; 2], mut pair: impl FnMut(u32, u32)) -> u64 {
+        if !self.put_back.is_empty() {
+            return 0;
+        }
+        let mut rest = self.text.buffer();
+        let mut taken = 0;
+        while let Some((u, separator, second)) = plain_number(rest)
+            && separators.contains(&separator)
+            && let Some((v, b'\n', next)) = plain_number(second)
+        {
+            pair(u, v);
+            taken += 1;
+            rest = next;
+        }
+        let used = self.text.buffer().len() - rest.len();
+        self.text.consume(used);
+        self.read += taken;
+        taken
+    }
+}
+
+/// A leading number, the byte after it, and the rest.
+#[inline]
+fn plain_number(text: &[u8]) -> Option<(u32, u8, &[u8])> {
+    let mut number = 0u32;
+    for (digits, &byte) in text.iter().enumerate().take(10) {
+        if !byte.is_ascii_digit() {
+            return (digits == 1 || digits > 1 && text[0] != b'0')
+                .then(|| (number, byte, &text[digits + 1..]));
+        }
+        number = number.wrapping_mul(10).wrapping_add(u32::from(byte - b'0'));
+    }
+    None
+}
