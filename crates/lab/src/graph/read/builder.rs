@@ -115,6 +115,9 @@ impl<'a> Builder<'a> {
             refuse!(line, "{users} users are too many to declare for {edges}; give --drop-isolated");
         }
         let mut notes = std::mem::take(&mut self.notes);
+        if let Some(label) = self.labels.stray_encoding().map(shown) {
+            notes.push(format!("{label} is not UTF-8 like other labels, so one user may be counted as two"));
+        }
         let options = self.options;
         let mut graph = match options.project {
             Some(side) => self.projected(side, declared)?,

@@ -157,3 +157,9 @@ pub(super) fn real_number(text: &[u8]) -> Option<f64> {
 pub(super) fn is_number(text: &[u8]) -> bool {
     is_digits(text) || real_number(text).is_some()
 }
+
+/// Whether `text` starts with what a spreadsheet leaves in place of a value.
+pub(super) fn is_spreadsheet_error(text: &[u8]) -> bool {
+    const ERRORS: [&str; 6] = ["#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!"];
+    text.starts_with(b"#") && ERRORS.iter().any(|error| starts_with_word(text, error))
+}

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{is_digits, whole_number};
-use super::error::{refuse, shown};
+use super::cells::whole_number;
+use super::error::refuse;
 use super::{MAX_USERS, ReadError};
 
 /// A plain number below this is its own id, so most files need no table of labels.
@@ -33,6 +33,13 @@ impl Labels {
             Some(number) if label.len() == 1 || label.len() <= 9 && label[0] != b'0' => Some(number as u32),
             _ => self.texts.get(label).copied(),
         }
+    }
+
+    /// A label that is not UTF-8 in a file that mostly is, so that one name may have two spellings.
+    pub fn stray_encoding(&self) -> Option<&[u8]> {
+        let accented = self.texts.keys().map(|label| &label[..]).filter(|label| !label.is_ascii());
+        let (valid, stray): (Vec<_>, Vec<_>) = accented.partition(|label| str::from_utf8(label).is_ok());
+        stray.iter().copied().min().filter(|_| valid.len() >= stray.len())
     }
 
     /// Numbers the distinct `ids` from 0 in the order of their labels, whatever the order of the lines.
@@ -92,24 +99,4 @@ impl Numbering {
             None => self.sparse.entry(id).or_insert(UNUSED),
         }
     }
-}
-
-/// Undoes what spreadsheets and data frames do to a whole number (`'7`, `7.0`), and refuses what they destroy.
-pub(super) fn repaired(label: &[u8], line: u64) -> Result<&[u8], ReadError> {
-    const ERRORS: [&[u8]; 5] = [b"#N/A", b"#NAME?", b"#REF!", b"#VALUE!", b"#DIV/0!"];
-    if is_digits(label) {
-        return Ok(label);
-    }
-    let rounded = matches!(label, [b'1'..=b'9', b'.' | b',', fraction @ .., b'E', b'+', b'1'..=b'9', b'0'..=b'9']
-        if is_digits(fraction));
-    if rounded || ERRORS.contains(&label) {
-        let label = shown(label);
-        refuse!(
-            line,
-            "a spreadsheet has turned a label into {label}; export it as text, or give --text-labels"
-        );
-    }
-    let bare = label.strip_prefix(b"'").unwrap_or(label);
-    let bare = bare.strip_suffix(b".0").unwrap_or(bare);
-    Ok(if is_digits(bare) { bare } else { label })
 }

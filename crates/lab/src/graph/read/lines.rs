@@ -1,7 +1,8 @@
-//! Numbered lines of bounded length, and the fast path for lines that hold two plain numbers.
+//! Numbered lines of bounded length, and the fast path for lines of plain numbers.
 
 use std::collections::VecDeque;
 use std::io::{BufRead, Read};
+use std::ops::RangeInclusive;
 
 use super::cells::trim;
 use super::error::refuse;
@@ -54,18 +55,26 @@ impl<'a> Lines<'a> {
         self.put_back.extend(lines);
     }
 
-    /// Takes the buffered lines that are two numbers around one of `separators`, up to the first that is not.
+    /// Takes the buffered lines that hold only numbers, up to the first that does not.
     ///
-    /// The numbers are those that stand for themselves as label ids: nine digits at most, no leading zero.
-    pub fn take_plain_pairs(&mut self, separators: [u8; 2], mut pair: impl FnMut(u32, u32)) -> u64 {
+    /// A line has a count in `widths` of cells, with one of `separators` between them. The first two are
+    /// numbers that stand for themselves as label ids: nine digits at most, no leading zero.
+    pub fn take_plain_pairs(
+        &mut self,
+        separators: [u8; 2],
+        widths: RangeInclusive<usize>,
+        mut pair: impl FnMut(u32, u32),
+    ) -> u64 {
         if !self.put_back.is_empty() {
             return 0;
         }
         let mut rest = self.text.buffer();
         let mut taken = 0;
         while let Some((u, separator, second)) = plain_number(rest)
-            && separators.contains(&separator)
-            && let Some((v, b'\n', next)) = plain_number(second)
+            && (separator == separators[0] || separator == separators[1])
+            && let Some((v, after, others)) = plain_number(second)
+            && let Some((more, next)) = other_numbers(after, others, separators)
+            && widths.contains(&(2 + more))
         {
             pair(u, v);
             taken += 1;
@@ -90,4 +99,18 @@ fn plain_number(text: &[u8]) -> Option<(u32, u8, &[u8])> {
         number = number.wrapping_mul(10).wrapping_add(u32::from(byte - b'0'));
     }
     None
+}
+
+/// Counts the weights and times that end a line, from the byte `after` its second cell. Returns the next line too.
+#[inline]
+fn other_numbers(mut after: u8, mut rest: &[u8], separators: [u8; 2]) -> Option<(usize, &[u8])> {
+    let mut count = 0;
+    while after != b'\n' {
+        let length = rest.iter().position(|byte| !matches!(byte, b'0'..=b'9' | b'.' | b'-'))?;
+        if length == 0 || after != separators[0] && after != separators[1] {
+            return None;
+        }
+        (after, rest, count) = (rest[length], &rest[length + 1..], count + 1);
+    }
+    Some((count, rest))
 }

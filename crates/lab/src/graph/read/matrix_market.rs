@@ -88,7 +88,7 @@ fn read_head(lines: &mut Lines<'_>, line: &mut Line, builder: &mut Builder<'_>) 
         (Some(&[rows, columns]), true) => (rows, columns, 0),
         _ => refuse!(
             line.number,
-            "{} is not the size of the matrix; give --skip-lines for a title, or --format edge-list for an edge",
+            "{} is not the size of the matrix; give --skip-lines for a title, or --format edge-list",
             shown(&line.text)
         ),
     };

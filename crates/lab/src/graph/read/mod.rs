@@ -86,6 +86,7 @@ pub struct Options {
 impl Options {
     fn is_comment(&self, line: &[u8]) -> bool {
         line.first().is_some_and(|mark| self.comments.as_deref().unwrap_or("#%").as_bytes().contains(mark))
+            && !cells::is_spreadsheet_error(line)
     }
 }
 

@@ -17,10 +17,11 @@ impl Table<'_, '_> {
         first: &Cells,
         second: &Cells,
     ) -> Result<(), ReadError> {
-        let sizes: Option<Vec<u64>> = first.iter().take(first.width()).map(whole_number).collect();
+        let size = |cell| whole_number(&self.label(cell, line).ok()?);
+        let sizes: Option<Vec<u64>> = first.iter().take(first.width()).map(size).collect();
         let verdict = match (self.options.header, &sizes) {
             (Some(header), _) => Some(header),
-            _ if self.rows == 0 => Some(false),
+            _ if self.rows == 0 => paired_ends(first).is_none().then_some(false),
             // A file that declares its users in a comment has no line of sizes.
             (None, Some(_)) if self.users.is_some() => Some(false),
             (None, Some(sizes)) => self.is_size_line(sizes, line)?,

@@ -38,8 +38,10 @@ impl Layout {
         }
         if options.columns.is_none() && !sample.konect {
             // The first row may yet prove to be a header or a line of sizes, so the second is the model.
-            let model =
-                rows[layout.titles + 1..].iter().find(|row| row.len() > 0).unwrap_or(&rows[layout.titles]);
+            let model = rows[layout.titles + 1..]
+                .iter()
+                .find(|row| row.filled() >= 2)
+                .unwrap_or(&rows[layout.titles]);
             layout.widths = Some(match &layout.header {
                 Some(header) => (0, header.len()),
                 None => (model.width(), model.len()),
@@ -115,11 +117,7 @@ fn find_delimiter(lines: &[Line], options: &Options) -> Result<u8, ReadError> {
         || mostly(tail(lines), |line| line.text.ends_with(b"}") && Cells::of(&line.text, BLANKS).len() == 2);
     let first = |test: &dyn Fn(u8) -> bool| DELIMITERS.into_iter().find(|&mark| test(mark));
     let certain = first(&|mark| holds(mark, Cells::starts_with_two_numbers))
-        .or_else(|| {
-            first(&|mark| {
-                heads(mark) && (splits(mark) || mark != BLANKS && !splits(BLANKS)) && mark != BLANKS
-            })
-        })
+        .or_else(|| first(&|mark| mark != BLANKS && heads(mark) && (splits(mark) || !splits(BLANKS))))
         .or_else(|| (has_attributes() && !splits(b'\t')).then_some(BLANKS));
     if let Some(mark) = certain {
         return Ok(mark);
@@ -193,8 +191,13 @@ fn count_titles(lines: &[Line], rows: &[Cells]) -> usize {
     let numeric = mostly(tail(rows), Cells::starts_with_two_numbers);
     let is_title = |&place: &usize| {
         let row = &rows[place];
+        let is_words = |row: &Cells| !row.iter().any(is_number);
+        let recurs = |cell| rows[place + 1..].iter().any(|other| other.iter().any(|label| label == cell));
         let stands_apart = || {
-            lines[place + 1].number > lines[place].number + 1 && !row.iter().any(is_number)
+            let gap = lines[place + 1].number > lines[place].number + 1;
+            is_words(row)
+                && (gap || is_words(&rows[place + 1]))
+                && !row.iter().take(2).filter(|cell| !cell.is_empty()).any(recurs)
                 || !tail(rows).iter().any(|other| other.width() == row.width())
         };
         // A row that does not split at all has a broken quote, and may be an edge.

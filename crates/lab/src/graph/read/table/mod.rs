@@ -3,15 +3,18 @@
 mod first_row;
 mod layout;
 mod names;
+mod repair;
 mod sample;
 
+use std::borrow::Cow;
+
 use super::builder::Builder;
-use super::cells::{BLANKS, BadQuote, Cells, is_number, trim};
+use super::cells::{BLANKS, BadQuote, Cells, is_digits, is_number, trim};
 use super::error::{counted, refuse, shown};
-use super::labels::repaired;
 use super::lines::{Line, Lines};
 use super::{MAX_LINE, Options, ReadError};
 use layout::Layout;
+use repair::repaired;
 pub(super) use sample::Sample;
 use sample::may_be_edge;
 
@@ -171,6 +174,14 @@ impl Table<'_, '_> {
         self.layout.widths.is_none_or(|(fewest, most)| cells.len() >= fewest && cells.width() <= most)
     }
 
+    fn label<'c>(&self, cell: &'c [u8], line: &Line) -> Result<Cow<'c, [u8]>, ReadError> {
+        if self.options.text_labels || is_digits(cell) {
+            Ok(cell.into())
+        } else {
+            repaired(cell, line.number)
+        }
+    }
+
     fn add_row(&mut self, cells: &Cells, line: &Line) -> Result<(), ReadError> {
         let (ends, row) = (self.layout.columns.map(|column| cells.get(column)), || shown(&line.text));
         if ends.iter().any(|end| end.is_empty()) {
@@ -187,10 +198,8 @@ impl Table<'_, '_> {
             );
         }
         let (mut ids, mut numeric) = ([0; 2], true);
-        for (id, mut label) in ids.iter_mut().zip(ends) {
-            if !self.options.text_labels {
-                label = repaired(label, line.number)?;
-            }
+        for (id, cell) in ids.iter_mut().zip(ends) {
+            let label = &*self.label(cell, line)?;
             if !is_number(label) {
                 numeric = false;
                 if label.contains(&b'\n') {
@@ -212,16 +221,17 @@ impl Table<'_, '_> {
         self.builder.edge(ids[0], ids[1], line.number)
     }
 
-    /// The fast path: takes the rows after line `after` for as long as they are two plain numbers.
+    /// The fast path: takes the rows after line `after` for as long as they are plain numbers.
     fn add_plain_rows(&mut self, lines: &mut Lines<'_>, after: u64) -> Result<(), ReadError> {
         let Layout { delimiter, columns, widths, .. } = self.layout;
-        if columns != [0, 1] || widths.is_some_and(|(fewest, most)| fewest > 2 || most < 2) {
+        if columns != [0, 1] || matches!(delimiter, b'.' | b'-') {
             return Ok(());
         }
-        let separators = if matches!(delimiter, b'\t' | BLANKS) { [b'\t', b' '] } else { [delimiter; 2] };
+        let widths = widths.map_or(2..=usize::MAX, |(fewest, most)| fewest..=most);
+        let separators = if delimiter == BLANKS { [b'\t', b' '] } else { [delimiter; 2] };
         let (edges, users) = (&mut self.builder.edges, self.users.unwrap_or(u64::MAX));
         let (start, mut outside) = (edges.len(), None);
-        self.rows += lines.take_plain_pairs(separators, |u, v| {
+        self.rows += lines.take_plain_pairs(separators, widths, |u, v| {
             edges.push((u, v));
             if u64::from(u.max(v)) >= users {
                 outside.get_or_insert((u.max(v), (edges.len() - start) as u64));

@@ -19,6 +19,8 @@ fn every_spelling_of_a_numeric_list_is_the_same_graph() {
         ",0,1\n0,5,6\n1,5,7\n2,6,7\n3,7,8\n",
         "1,2.0\n'1,3.0\n2,3.0\n3,4.0\n",
         "1\t2\n1 3\n2\t3\n3\t4\n",
+        "1.0e+00 2.000e+00\n1 3\n2.00E+00 3\n3 1e+05\n",
+        "Our club\nExported today\n1 2\n1 3\n2 3\n3 4\n",
         "4 4 4\n1 2\n1 3\n2 3\n3 4\n",
         "4\n1 2\n1 3\n2 3\n3 4\n",
         "7 100000000000000000001\n7 100000000000000000002\n100000000000000000001 100000000000000000002\n\
@@ -40,6 +42,7 @@ fn labels_are_any_text() {
         "source,target\n#a,#b\n#a,#c\n# a comment\nsource,target\n#b,#c\n#c,#d\n",
         "who,whom,weight\na,b,1\na,c,1\nb,c,1\nc,d,1\n",
         "user1,user2\nuser1,user3\nuser2,user3\nuser3,user4\n",
+        "A A,B B\nA\u{a0}A,C C\nB B,C C\u{a0}\nC C,D D\n",
         "7 07\n7 007\n07 007\n007 0007\n",
     ] {
         assert_eq!(graph(text), paw(), "{text}");
@@ -52,6 +55,12 @@ fn one_note_counts_what_was_dropped() {
     let loaded = read(&b"1 2\n2 1\n1 2\n3 3\n"[..], &Options::default()).unwrap();
     assert_eq!(loaded.graph, Graph::from_edges(3, vec![(0, 1)]));
     assert_eq!(loaded.notes, ["dropped 1 loop and 2 repeated or reversed edges"]);
+}
+
+#[test]
+fn mixed_encodings_get_a_note() {
+    let loaded = read(&b"from,to\nZo\xc3\xab,a\nZo\xeb,b\n"[..], &Options::default()).unwrap();
+    assert!(loaded.notes[0].contains("not UTF-8"));
 }
 
 #[test]
@@ -80,6 +89,7 @@ fn an_ambiguous_file_names_its_line_and_flag() {
         ("a #b\n#b c\nc a\n", 2, "--comments"),
         ("% bip unweighted\n1 1\n", 1, "--project"),
         ("2 3 3\n1 1\n1 2\n2 3\n", 1, "--format matrix-market"),
+        ("1,2\n#N/A,3\n2,3\n", 2, "--text-labels"),
         ("1,2\n1.16374E+20,3\n", 2, "--text-labels"),
     ] {
         refused(text, &format!("line {line}: "), flag);
@@ -108,6 +118,11 @@ fn a_broken_row_is_found_past_the_fast_path() {
         [("5", "both ends"), ("5 6 7", "3 cells"), ("Total 9", "--text-labels"), ("\"5 6", "quotes")]
     {
         refused(format!("{start}{row}\r\n1 2\r\n"), "line 30001: ", cause);
+    }
+    let weighted = start.replace('\r', " -0.5\r");
+    assert_eq!(graph(&weighted), graph(&start));
+    for row in ["5 6", "5 6 ", "5 6 7 8"] {
+        refused(format!("{weighted}{row}\n"), "line 30001: ", "cells");
     }
     refused(format!("#nodes\n30006\n{start}"), "line 30002: ", "30006 users");
 }

@@ -10,6 +10,7 @@ use proptest::test_runner::RngSeed;
 use super::*;
 
 const FORMS: usize = 7;
+const DAMAGE: &[u8] = b"\n\t \",;#%*[]<>09x\xff";
 
 fn graphs() -> impl Strategy<Value = Graph> {
     (1..60u32)
@@ -102,7 +103,7 @@ proptest! {
     fn a_damaged_file_gives_a_graph_or_one_line(
         original in graphs(),
         form in 0..FORMS,
-        damage in prop::collection::vec((any::<Index>(), prop::sample::select(&b"\n\t \",;#%*[]<>09x\xff"[..])), 0..6),
+        damage in prop::collection::vec((any::<Index>(), prop::sample::select(DAMAGE)), 0..6),
         cut: Option<Index>,
         project in prop::option::weighted(0.2, Just(Side::Rows)),
     ) {
@@ -118,7 +119,10 @@ proptest! {
     }
 
     #[test]
-    fn a_jumble_of_cells_never_panics(text in "(sep=|#nodes|from|to|a1|[0-3a#%\"{]|[ ,;\t]|\n){0,40}", casts: bool) {
+    fn a_jumble_of_cells_never_panics(
+        text in "(sep=|#nodes|from|to|a1|[0-3a#%\"{]|[ ,;\t]|\n){0,40}",
+        casts: bool,
+    ) {
         let _ = read(text.as_bytes(), &with(|options| options.format = casts.then_some(Format::Casts)));
     }
 }
