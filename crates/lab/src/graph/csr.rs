@@ -8,6 +8,8 @@ use rayon::prelude::*;
 /// Precedes the number of users in the edge lists that we write.
 pub(super) const USERS_COMMENT: &str = "Users, numbered from 0:";
 
+const BANDS: usize = 16;
+
 /// An undirected graph without loops or repeated edges, on users `0..users()`.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Graph {
@@ -35,13 +37,19 @@ impl Graph {
         for u in 0..users {
             starts[u + 1] += starts[u];
         }
-        // The edges are sorted, so each list fills in ascending order.
-        let mut next = starts.clone();
         let mut targets = vec![0; 2 * edges.len()];
-        for (from, to) in edges.into_iter().flat_map(|(u, v)| [(u, v), (v, u)]) {
-            targets[next[from as usize]] = to;
-            next[from as usize] += 1;
-        }
+        // Scattered writes cost more than reading the edges again, so the lists fill a band of users at a time.
+        let band = users.div_ceil(BANDS).max(1);
+        let mut rest = targets.as_mut_slice();
+        let bands: Vec<_> = (0..users)
+            .step_by(band)
+            .map(|first| {
+                let bounds = &starts[first..=users.min(first + band)];
+                let lists = rest.split_off_mut(..bounds[bounds.len() - 1] - bounds[0]);
+                (first as u32, bounds, lists.expect("the bands share out the targets"))
+            })
+            .collect();
+        bands.into_par_iter().for_each(|(first, bounds, lists)| fill_band(&edges, first, bounds, lists));
         Self { starts, targets }
     }
 
@@ -104,6 +112,24 @@ impl Graph {
 impl fmt::Debug for Graph {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Graph").field("users", &self.users()).field("edges", &self.edges()).finish()
+    }
+}
+
+/// Fills the `lists` of the users from `first` on, which start and end at `bounds`.
+///
+/// The edges are sorted, so each list fills in ascending order.
+fn fill_band(edges: &[(u32, u32)], first: u32, bounds: &[usize], lists: &mut [u32]) {
+    let mut next: Vec<usize> = bounds[..bounds.len() - 1].iter().map(|start| start - bounds[0]).collect();
+    let end = first + next.len() as u32;
+    let mut add = |from: u32, to: u32| {
+        if let Some(place) = next.get_mut(from.wrapping_sub(first) as usize) {
+            lists[*place] = to;
+            *place += 1;
+        }
+    };
+    for &(u, v) in edges.iter().take_while(|&&(u, _)| u < end) {
+        add(u, v);
+        add(v, u);
     }
 }
 
