@@ -86,8 +86,9 @@ fn account(user: &str, domain: &str) -> Result<String, HandleError> {
     let user = user.to_lowercase();
     let (host, port) = domain.split_at(domain.find(':').unwrap_or(domain.len()));
     let host = idna::domain_to_ascii(host.strip_suffix('.').unwrap_or(host)).unwrap_or_default();
-    let is_label =
-        |label: &str| !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
+    let is_label = |label: &str| {
+        !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+    };
     let port_ok = port.is_empty() || (port[1..].parse::<u16>().is_ok() && !port.contains('+'));
     if !is_user_name(&user) || !host.split('.').all(is_label) || !port_ok {
         return Err(HandleError::Malformed);
@@ -98,7 +99,8 @@ fn account(user: &str, domain: &str) -> Result<String, HandleError> {
 /// `host/@user`, `host/@user@home` and `host/users/user`, as a browser's address bar shows them.
 fn profile_url(rest: &str) -> Result<String, HandleError> {
     let (host, path) = rest.trim_end_matches('/').split_once('/').ok_or(HandleError::Malformed)?;
-    let user = path.strip_prefix('@').or_else(|| path.strip_prefix("users/")).ok_or(HandleError::Malformed)?;
+    let user =
+        path.strip_prefix('@').or_else(|| path.strip_prefix("users/")).ok_or(HandleError::Malformed)?;
     let (user, home) = user.split_once('@').unwrap_or((user, host));
     account(user, home)
 }
@@ -107,7 +109,8 @@ fn did(rest: &str) -> Result<String, HandleError> {
     let (method, id) = rest.split_once(':').ok_or(HandleError::Malformed)?;
     let method = method.to_ascii_lowercase();
     let method_ok = !method.is_empty() && method.bytes().all(|b| b.is_ascii_alphanumeric());
-    if !method_ok || id.is_empty() || !id.bytes().all(|b| b.is_ascii_alphanumeric() || b".-_:%".contains(&b)) {
+    if !method_ok || id.is_empty() || !id.bytes().all(|b| b.is_ascii_alphanumeric() || b".-_:%".contains(&b))
+    {
         return Err(HandleError::Malformed);
     }
     // Other methods, such as did:key, are case-sensitive.
@@ -158,7 +161,8 @@ mod tests {
     #[test]
     fn spellings_of_one_account_agree() {
         let key = "7e7e9c42a91bfef19fa929e5fda1b72e0ebc1a4c1141673e2794234d86addf4e";
-        let npub = bech32::encode::<bech32::Bech32>(bech32::Hrp::parse("npub").unwrap(), &hex::decode(key).unwrap());
+        let npub =
+            bech32::encode::<bech32::Bech32>(bech32::Hrp::parse("npub").unwrap(), &hex::decode(key).unwrap());
         for (typed, normal, domain) in [
             (" @Bob@B.example ", "bob@b.example", "b.example"),
             ("acct:bob@b.example.", "bob@b.example", "b.example"),
@@ -181,7 +185,8 @@ mod tests {
         assert_eq!(Handle::parse("bob"), Err(HandleError::NoDomain));
         assert_eq!(Handle::parse("nsec1qqqq"), Err(HandleError::SecretKey));
         assert_eq!(Handle::parse(&format!("{}@b.example", "b".repeat(400))), Err(HandleError::TooLong));
-        for text in ["", "@", "a@", "a b@c.example", "a@b@c", "a@b..c", "a@b:x", "npub1xyz", "did:", "a@b\nc"] {
+        for text in ["", "@", "a@", "a b@c.example", "a@b@c", "a@b..c", "a@b:x", "npub1xyz", "did:", "a@b\nc"]
+        {
             assert_eq!(Handle::parse(text), Err(HandleError::Malformed), "{text:?}");
         }
     }

@@ -1,1 +1,47 @@
-//! x
+//! Triveil's mathematics: mechanisms, noise, codec, roster, estimates and planner.
+//!
+//! Nothing here does I/O or reads a clock, and every random draw takes the caller's generator.
+//! The client, the server and the simulator all call this code.
+//!
+//! This crate is a part of `triveil` and `triveil-client`, which pin its exact version.
+//! Programs should depend on `triveil-client`.
+
+pub mod codec;
+pub mod epsilon;
+pub mod estimate;
+pub mod handle;
+pub mod hash;
+pub mod mechanism;
+pub mod message;
+pub mod noise;
+pub mod parameters;
+pub mod plan;
+pub mod respond;
+pub mod roster;
+
+/// The most users that one survey can hold.
+pub const MAX_USERS: u32 = 1 << 24;
+
+/// The number of unordered pairs among `items`.
+pub fn pairs(items: u64) -> u64 {
+    items * items.saturating_sub(1) / 2
+}
+
+/// The least value in `low..=high` that `passes`, or `high`. Once a value passes, all larger ones do.
+fn least_passing(mut low: u64, mut high: u64, passes: impl Fn(u64) -> bool) -> u64 {
+    while low < high {
+        let middle = low + (high - low) / 2;
+        if passes(middle) { high = middle } else { low = middle + 1 }
+    }
+    high
+}
+
+// TUNE
+fn tune(name: &str, default: f64) -> f64 {
+    static V: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("TUNE_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    V.iter().find(|v| v.0 == name).map_or(default, |v| v.1)
+}

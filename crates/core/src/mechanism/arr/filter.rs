@@ -1,0 +1,125 @@
+//! Word-wide filtering for `two-ns`: which members of a row are in a user's own row, and where.
+
+/// The lower triangle of a bit matrix. Row k has k columns and starts on a word.
+#[derive(Default)]
+pub(super) struct BitRows {
+    words: Vec<u64>,
+    starts: Vec<usize>,
+}
+
+fn set_bits(words: &mut [u64], members: &[u32]) {
+    members.iter().for_each(|&member| words[member as usize / 64] |= 1 << (member % 64));
+}
+
+#[inline]
+fn for_each_bit(mut word: u64, mut visit: impl FnMut(u32)) {
+    while word != 0 {
+        visit(word.trailing_zeros());
+        word &= word - 1;
+    }
+}
+
+impl BitRows {
+    pub(super) fn push(&mut self, members: &[u32]) {
+        let (start, row) = (self.words.len(), self.starts.len());
+        self.starts.push(start);
+        self.words.resize(start + row.div_ceil(64), 0);
+        set_bits(&mut self.words[start..], members);
+    }
+
+    pub(super) fn words(&self, row: u32) -> &[u64] {
+        &self.words[self.starts[row as usize]..][..row.div_ceil(64) as usize]
+    }
+
+    pub(super) fn columns(&self, row: u32) -> Vec<u32> {
+        let mut columns = Vec::new();
+        for (&word, at) in self.words(row).iter().zip(0..) {
+            for_each_bit(word, |bit| columns.push(at * 64 + bit));
+        }
+        columns
+    }
+}
+
+/// A user's own noisy row, ready to give each member's place in it.
+pub(super) struct Filter {
+    words: Vec<u64>,
+    /// The number of members before each word.
+    before: Vec<u32>,
+}
+
+impl Filter {
+    pub(super) fn new(universe: u32, members: &[u32]) -> Self {
+        let mut words = vec![0; universe.div_ceil(64) as usize];
+        set_bits(&mut words, members);
+        let before = words
+            .iter()
+            .scan(0, |sum, word| Some(std::mem::replace(sum, *sum + word.count_ones())))
+            .collect();
+        Self { words, before }
+    }
+
+    #[inline]
+    pub(super) fn place(&self, column: u32) -> Option<u32> {
+        let (at, bit) = (column as usize / 64, 1 << (column % 64));
+        (self.words[at] & bit != 0).then(|| self.before[at] + (self.words[at] & (bit - 1)).count_ones())
+    }
+
+    /// Appends the places of the members that `row` shares with the filter.
+    pub(super) fn select(&self, row: &[u64], places: &mut Vec<u32>) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("bmi2") && is_x86_feature_detected!("bmi1") {
+            // SAFETY: the processor has the features that the function is compiled for.
+            #[allow(unsafe_code)]
+            return unsafe { self.select_bmi2(row, places) };
+        }
+        self.select_portable(row, places);
+    }
+
+    fn select_portable(&self, row: &[u64], places: &mut Vec<u32>) {
+        for ((word, own), before) in row.iter().zip(&self.words).zip(&self.before) {
+            for_each_bit(word & own, |bit| places.push(before + (own & ((1 << bit) - 1)).count_ones()));
+        }
+    }
+
+    /// Packs the selected bits with `pext`, so that the loop over ones runs once for each 64 places.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "bmi1,bmi2")]
+    fn select_bmi2(&self, row: &[u64], places: &mut Vec<u32>) {
+        let (mut packed, mut base) = (0u128, 0);
+        for ((&word, &own), &before) in row.iter().zip(&self.words).zip(&self.before) {
+            if before - base >= 64 {
+                for_each_bit(packed as u64, |bit| places.push(base + bit));
+                (packed, base) = (packed >> 64, base + 64);
+            }
+            packed |= u128::from(std::arch::x86_64::_pext_u64(word, own)) << ((before - base) % 64);
+        }
+        for_each_bit(packed as u64, |bit| places.push(base + bit));
+        for_each_bit((packed >> 64) as u64, |bit| places.push(base + 64 + bit));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
+
+    use super::*;
+
+    #[test]
+    fn the_tuned_and_the_portable_filter_match_the_definition() {
+        let mut rng = ChaCha8Rng::seed_from_u64(2);
+        for rate in [0.01, 0.1, 0.5, 1.0] {
+            for length in [0u32, 1, 63, 64, 65, 700] {
+                let own: Vec<u32> = (0..800).filter(|_| rng.random_bool(rate)).collect();
+                let row: Vec<u32> = (0..length).filter(|_| rng.random_bool(rate)).collect();
+                let mut words = vec![0; length.div_ceil(64) as usize];
+                set_bits(&mut words, &row);
+                let expected: Vec<u32> =
+                    row.iter().filter_map(|j| own.binary_search(j).ok()).map(|at| at as u32).collect();
+                let (filter, mut tuned, mut portable) = (Filter::new(800, &own), Vec::new(), Vec::new());
+                filter.select(&words, &mut tuned);
+                filter.select_portable(&words, &mut portable);
+                assert_eq!((&tuned, &portable), (&expected, &expected));
+            }
+        }
+    }
+}

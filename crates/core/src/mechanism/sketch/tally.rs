@@ -1,0 +1,78 @@
+//! Round 2 of the sketch: the weighted signs of all pairs of a user's lower friends, clipped.
+//!
+//! # Privacy
+//! Fix any message. It gives each pair j < k a term ±w_k with 0 ≤ w_k ≤ W, which depends on row k
+//! alone and not on the list. The framing gives each index exactly one row, so each pair has one term.
+//!
+//! **`double`.** The positive and the negative terms are summed apart, each under two-ended
+//! clipping with a capacity C that depends only on the released bound D. One more friend raises
+//! each sum by between 0 and C (see `capacity::take`), so their difference moves by at most C.
+//! This holds for a list of any length. An honest friend's terms are at most a little more than half
+//! positive, so C ≈ D(W + 1)/2 loses almost nothing, at little more than half the noise of `edge`.
+//!
+//! **`edge`.** With d friends, the plain sum w is clamped to ±D(D − 1)/2 and scaled by min(1, D/d).
+//! One more friend moves w by at most dW. While d < D that is all. From there on the scale makes it
+//! at most DW, and the change of scale adds D(D − 1)/2 · D/(d(d + 1)) < D/2. One grid step more
+//! covers the rounding.
+
+use super::{
+    Sketch,
+    pairs::{PairLoop, RowHash},
+    row::buckets_of,
+    weight::PARTS,
+};
+use crate::{
+    mechanism::SecondRound,
+    noise::{GRID, Tally},
+    pairs,
+};
+
+impl Sketch {
+    /// C, in parts: the mean of a friend's positive terms if she knows all D others, and some slack.
+    fn capacity(&self, bound: u32) -> u32 {
+        let (weight, one) = (f64::from(PARTS), GRID as f64 / self.weights.step() as f64);
+        let bound = f64::from(bound);
+        (bound * (weight + crate::tune("Q", 1.0) * one) / 2.0 + crate::tune("Z", 0.0) * weight * bound.sqrt())
+            .ceil()
+            .min(i32::MAX.into()) as u32
+    }
+
+    pub(super) fn sensitivity(&self, bound: u32) -> u64 {
+        if self.two_ended {
+            u64::from(self.capacity(bound)) * self.weights.step()
+        } else {
+            u64::from(bound) * (self.weights.max_steps() + GRID / 2) + 1
+        }
+    }
+
+    /// The weight, in parts, of a row with `buckets`. Its noisy degree is `buckets`/c − α.
+    fn weight(&self, buckets: u32) -> u32 {
+        let bound = f64::from(buckets) * f64::from(Self::FRACTION) / f64::from(self.bits_per_friend);
+        self.weights.parts((bound - f64::from(self.alpha) - 1.0).max(0.0) / f64::from(buckets))
+    }
+
+    /// Counts for a user with `bound` and the sorted lower `friends`. A row that does not decode
+    /// has no terms.
+    pub fn tally<'r>(&self, bound: u32, friends: &[u32], row_of: impl Fn(u32) -> &'r [u8]) -> Tally {
+        let columns = friends.iter().map(|&friend| RowHash::column(self.seed, friend));
+        let mut terms = PairLoop::new(columns.collect(), self.two_ended.then(|| self.capacity(bound)));
+        let mut parts = 0;
+        for (place, &friend) in friends.iter().enumerate().skip(1) {
+            let row = row_of(friend);
+            let Some(buckets) = buckets_of(row) else { continue };
+            parts += i128::from(terms.add_row(
+                place,
+                RowHash::new(self.seed, friend, buckets),
+                row,
+                self.weight(buckets),
+            ));
+        }
+        let mut value = parts * i128::from(self.weights.step());
+        if !self.two_ended {
+            let limit = i128::from(pairs(bound.into())) * i128::from(GRID);
+            let friends = (friends.len() as i128).max(bound.into()).max(1);
+            value = (value.clamp(-limit, limit) * i128::from(bound)).div_euclid(friends);
+        }
+        Tally::new(value, self.noise(bound))
+    }
+}

@@ -1,0 +1,122 @@
+//! The sealed noisy graph E′, from which the server cuts each message on request.
+
+use std::borrow::Cow;
+
+use super::encode_absent;
+use crate::{codec::put_frame, mechanism::SecondRound};
+
+/// A stretch of a message: stored bytes where possible.
+pub type Part<'a> = Cow<'a, [u8]>;
+
+/// Gathers the rows of a survey in a mechanism's own form.
+pub trait Sealer: Send {
+    /// Adds the checked row of the next index. An absent user's is empty.
+    fn push(&mut self, row: &[u8]);
+
+    /// Ends the rows.
+    fn finish(self: Box<Self>) -> Box<dyn Rule>;
+}
+
+/// A mechanism's message rule, over the rows that it gathered.
+pub trait Rule: Send + Sync {
+    /// The frames for the user at `index`, made as they are asked for.
+    fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_>;
+
+    /// Those of the sorted `participants` who may have the largest message.
+    fn largest_candidates(&self, participants: &[u32]) -> Vec<u32>;
+
+    /// Whether making the parts takes much longer than copying them.
+    fn is_heavy(&self) -> bool {
+        false
+    }
+}
+
+/// Byte strings laid end to end.
+#[derive(Default)]
+pub(crate) struct Blob {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Blob {
+    pub(crate) fn push(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        write(&mut self.bytes);
+        self.ends.push(self.bytes.len());
+    }
+
+    /// The first `items` strings.
+    pub(crate) fn prefix(&self, items: u32) -> &[u8] {
+        &self.bytes[..items.checked_sub(1).map_or(0, |last| self.ends[last as usize])]
+    }
+
+    pub(crate) fn get(&self, item: u32) -> &[u8] {
+        &self.bytes[self.prefix(item).len()..self.ends[item as usize]]
+    }
+}
+
+/// A seal in progress.
+pub struct Seal {
+    sealer: Box<dyn Sealer>,
+    users: u32,
+    participants: Vec<u32>,
+    absent: Vec<u32>,
+}
+
+impl Seal {
+    /// Starts on a roster of `users`.
+    pub fn new(mechanism: &dyn SecondRound, users: u32) -> Self {
+        Self { sealer: mechanism.sealer(users), users, participants: Vec::new(), absent: Vec::new() }
+    }
+
+    fn skip_to(&mut self, index: u32) {
+        for absent in (self.participants.len() + self.absent.len()) as u32..index {
+            self.absent.push(absent);
+            self.sealer.push(&[]);
+        }
+    }
+
+    /// Adds a checked row. Indices must rise; those left out are absent.
+    pub fn push(&mut self, index: u32, row: &[u8]) {
+        self.skip_to(index);
+        self.participants.push(index);
+        self.sealer.push(row);
+    }
+
+    /// Ends the rows.
+    pub fn finish(mut self) -> Sealed {
+        self.skip_to(self.users);
+        let mut opening = Vec::new();
+        put_frame(&mut opening, &encode_absent(self.users, &self.absent));
+        Sealed { rule: self.sealer.finish(), participants: self.participants, opening }
+    }
+}
+
+/// E′ and the participants. It never changes.
+pub struct Sealed {
+    rule: Box<dyn Rule>,
+    participants: Vec<u32>,
+    opening: Vec<u8>,
+}
+
+impl Sealed {
+    /// The rank among participants of the user at `index`, if she is one.
+    pub fn rank(&self, index: u32) -> Option<u32> {
+        self.participants.binary_search(&index).ok().map(|rank| rank as u32)
+    }
+
+    /// The message for the user at `index`.
+    pub fn message(&self, index: u32) -> impl Iterator<Item = Part<'_>> + Send {
+        [Part::from(&self.opening[..])].into_iter().chain(self.rule.parts(index))
+    }
+
+    /// Whether making a message takes much longer than copying it.
+    pub fn is_heavy(&self) -> bool {
+        self.rule.is_heavy()
+    }
+
+    /// The size of the largest message.
+    pub fn largest_message_bytes(&self) -> u64 {
+        let size = |index: u32| self.message(index).map(|part| part.len() as u64).sum();
+        self.rule.largest_candidates(&self.participants).into_iter().map(size).max().unwrap_or(0)
+    }
+}

@@ -1,0 +1,141 @@
+//! The roster: who enrolled, as sorted salted hashes. A user's index is her rank.
+//!
+//! Each entry travels as a short hash in a range of 2^21 for each user. That takes about 22.6
+//! bits, and a stranger matches one once in 2^21. Entries that share a short hash also carry
+//! their whole keys, so that each still has an index of its own.
+
+use sha2::{Digest, Sha256};
+
+use crate::{MAX_USERS, codec::Code, handle::Handle};
+
+const RANGE_BITS: u32 = 21;
+const CODE: Code = Code::new(20).unwrap();
+const KEY_BYTES: usize = 16;
+
+/// A survey's public salt.
+pub type Salt = [u8; 16];
+
+/// What a survey knows a user by: the first half of SHA-256(salt ‖ handle).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct UserKey(pub [u8; KEY_BYTES]);
+
+impl UserKey {
+    /// The key of `handle` in the survey that has `salt`.
+    pub fn new(salt: &Salt, handle: &Handle) -> Self {
+        let digest: [u8; 32] =
+            Sha256::new().chain_update(salt).chain_update(handle.as_str()).finalize().into();
+        Self(std::array::from_fn(|at| digest[at]))
+    }
+
+    /// Scales the key's top 64 bits into the short hashes' range, which keeps the keys' order.
+    fn short(self, users: u32) -> u64 {
+        (((u128::from_be_bytes(self.0) >> 64) * range(users) as u128) >> 64) as u64
+    }
+}
+
+fn range(users: u32) -> u64 {
+    u64::from(users) << RANGE_BITS
+}
+
+/// The bytes are not a roster.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the roster is malformed")]
+pub struct RosterError;
+
+/// The roster as a client holds it.
+#[derive(Debug)]
+pub struct Roster {
+    shorts: Vec<u64>,
+    /// For each 2^21 short hashes, the first entry at or after them, so that a look-up takes O(1).
+    starts: Vec<u32>,
+    /// Index and whole key of the entries that share a short hash.
+    ties: Vec<(u32, UserKey)>,
+}
+
+impl Roster {
+    /// Encodes `keys`, which are sorted and distinct.
+    pub fn encode(keys: &[UserKey]) -> Vec<u8> {
+        let users = keys.len() as u32;
+        // Adding the rank makes equal short hashes distinct members of a set.
+        let coded = CODE.encode(keys.iter().zip(0..).map(|(key, rank)| key.short(users) + rank));
+        let mut bytes = [&users.to_le_bytes()[..], &(coded.len() as u32).to_le_bytes(), &coded].concat();
+        let runs = keys.chunk_by(|a, b| a.short(users) == b.short(users));
+        bytes.extend(runs.filter(|run| run.len() > 1).flatten().flat_map(|key| key.0));
+        bytes
+    }
+
+    /// The largest encoding that a client accepts for `users` users.
+    pub fn max_bytes(users: u32) -> u64 {
+        3 * u64::from(users) + 4096
+    }
+
+    /// The size to expect for `users` users.
+    pub fn expected_bytes(users: u32) -> u64 {
+        8 + (CODE.bits_per_candidate(1.0 / range(1) as f64) * range(users) as f64 / 8.0) as u64
+    }
+
+    /// The name of an encoded roster.
+    pub fn digest(bytes: &[u8]) -> [u8; 32] {
+        Sha256::digest(bytes).into()
+    }
+
+    /// Decodes a roster, in memory proportional to `bytes`.
+    pub fn decode(bytes: &[u8]) -> Result<Self, RosterError> {
+        let (users, rest) = bytes.split_first_chunk().ok_or(RosterError)?;
+        let (length, rest) = rest.split_first_chunk().ok_or(RosterError)?;
+        let (coded, tied_keys) =
+            rest.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or(RosterError)?;
+        let users = u32::from_le_bytes(*users);
+        let mut shorts = Vec::new();
+        CODE.decode(coded, range(users) + u64::from(users), |member| {
+            shorts.push(member - shorts.len() as u64)
+        })
+        .map_err(|_| RosterError)?;
+        if users > MAX_USERS || shorts.len() != users as usize {
+            return Err(RosterError);
+        }
+
+        let shared = |at: &usize| {
+            shorts.get(at + 1) == Some(&shorts[*at]) || (*at > 0 && shorts[at - 1] == shorts[*at])
+        };
+        let tied: Vec<usize> = (0..shorts.len()).filter(shared).collect();
+        if tied_keys.len() != tied.len() * KEY_BYTES {
+            return Err(RosterError);
+        }
+        let ties: Vec<_> =
+            tied.iter().zip(tied_keys.as_chunks().0).map(|(&at, &key)| (at as u32, UserKey(key))).collect();
+        if !ties.is_sorted_by(|a, b| a.1 < b.1)
+            || ties.iter().any(|(at, key)| key.short(users) != shorts[*at as usize])
+        {
+            return Err(RosterError);
+        }
+
+        let mut at = 0;
+        let starts = (0..=users).map(|bucket| {
+            at += shorts[at..].iter().take_while(|&&short| short < range(bucket)).count();
+            at as u32
+        });
+        Ok(Self { starts: starts.collect(), shorts, ties })
+    }
+
+    /// The number of users.
+    pub fn users(&self) -> u32 {
+        self.shorts.len() as u32
+    }
+
+    /// The index of `key`. Whatever the roster holds, one key gives at most one index, so one
+    /// more friend adds at most one index to a list.
+    pub fn index(&self, key: UserKey) -> Option<u32> {
+        let short = key.short(self.users());
+        let bucket = (short >> RANGE_BITS) as usize;
+        let (from, to) = (self.starts[bucket] as usize, *self.starts.get(bucket + 1)? as usize);
+        let at = from + self.shorts[from..to].partition_point(|&entry| entry < short);
+        if self.shorts.get(at) != Some(&short) {
+            return None;
+        }
+        if self.shorts.get(at + 1) != Some(&short) {
+            return Some(at as u32);
+        }
+        self.ties.binary_search_by_key(&key, |tie| tie.1).ok().map(|found| self.ties[found].0)
+    }
+}
