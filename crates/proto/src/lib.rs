@@ -1,1 +1,36 @@
-//! x
+//! Triveil's wire: the generated gRPC types, their checked conversion to the types of
+//! `triveil-core`, the reasons for a refusal, and the counting of bytes at the socket.
+//!
+//! This crate is a part of `triveil` and `triveil-client`, which pin its exact version.
+//! Programs should depend on `triveil-client`, or generate their own code from the `.proto` files.
+
+mod reason;
+mod survey;
+mod terms;
+pub mod text;
+mod traffic;
+
+pub use self::{
+    reason::Reason,
+    survey::{Phase, Survey},
+    terms::{Terms, WireError, plain_text},
+    traffic::{Counted, Traffic},
+};
+
+/// The package `triveil.v1`.
+#[allow(missing_docs, reason = "tonic does not document all that it generates")]
+pub mod v1 {
+    tonic::include_proto!("triveil.v1");
+}
+
+/// The encoded descriptors of the package, for gRPC reflection.
+pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+
+/// The size of the chunks that rows and messages travel in.
+pub const CHUNK_BYTES: usize = 64 * 1024;
+
+/// The largest HTTP/2 frame that either side accepts: a chunk and its headers fit in one.
+pub const MAX_FRAME_BYTES: u32 = 1 << 20;
+
+/// How far a download may run ahead of its reader.
+pub const DOWNLOAD_WINDOW_BYTES: u32 = 1 << 21;
