@@ -1,0 +1,109 @@
+//! Where a client's randomness comes from, and how it hides the time that its work takes.
+
+use std::time::Duration;
+
+use rand::{
+    SeedableRng,
+    rngs::{ChaCha20Rng, SysRng},
+};
+use tokio::time::Instant;
+
+use crate::Error;
+
+/// What every padded step waits at least. It covers looking up the longest list and saving the journal.
+const BASE: Duration = Duration::from_secs(1);
+/// Twenty times or more what a server core takes to draw or decode a byte of rows at its worst.
+const PER_BYTE: Duration = Duration::from_nanos(400);
+/// The same for the loop over pairs of friends, for each ordered pair.
+const NANOS_PER_PAIR: u64 = 20;
+/// An honest list is practically never longer than its bound by this much.
+const BOUND_SLACK: u64 = 1000;
+
+/// The time that work on `bytes` of rows is padded to, for a user who releases `bound`.
+pub(crate) fn allowance(bytes: u64, bound: u32) -> Duration {
+    let pairs = (u64::from(bound) + BOUND_SLACK).saturating_pow(2);
+    BASE + PER_BYTE * u32::try_from(bytes).unwrap_or(u32::MAX)
+        + Duration::from_nanos(pairs.saturating_mul(NANOS_PER_PAIR))
+}
+
+/// How a participant behaves. No value from a server can change it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Conduct {
+    /// Randomness from the operating system, and padded time.
+    Private,
+    /// For simulated users: no padding, any clipping, and perhaps a seed.
+    #[cfg(feature = "internal")]
+    Laboratory(Option<[u8; 32]>),
+}
+
+impl Conduct {
+    pub(crate) fn is_private(self) -> bool {
+        matches!(self, Self::Private)
+    }
+
+    /// The generator for one round's draws.
+    pub(crate) fn generator(self, #[allow(unused_variables)] round: u64) -> ChaCha20Rng {
+        #[cfg(feature = "internal")]
+        if let Self::Laboratory(Some(seed)) = self {
+            let mut generator = ChaCha20Rng::from_seed(seed);
+            generator.set_stream(round);
+            return generator;
+        }
+        ChaCha20Rng::try_from_rng(&mut SysRng).expect("the operating system gives random bytes")
+    }
+
+    pub(crate) fn start_padding(self) -> Padding {
+        Padding(self.is_private().then(Instant::now))
+    }
+
+    /// Runs `work` off the async threads, where a server could time it with pings.
+    pub(crate) async fn run<T: Send + 'static>(
+        self,
+        work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        if !self.is_private() {
+            return work();
+        }
+        tokio::task::spawn_blocking(work).await.unwrap_or_else(|error| match error.try_into_panic() {
+            Ok(panic) => std::panic::resume_unwind(panic),
+            Err(_) => Err(Error::unreachable("the runtime is shutting down")),
+        })
+    }
+}
+
+/// The start of work whose duration depends on the list.
+pub(crate) struct Padding(Option<Instant>);
+
+impl Padding {
+    /// Waits until `allowance` has passed since the start. Work that overran waits for the next
+    /// multiple, so that it gives away as little as it can.
+    pub(crate) async fn finish(self, allowance: Duration) {
+        if let Some(started) = self.0 {
+            let multiples = started.elapsed().as_nanos() / allowance.as_nanos() + 1;
+            tokio::time::sleep_until(started + allowance * multiples as u32).await;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::Rng;
+
+    use super::*;
+
+    /// The clock here is virtual, so this checks arithmetic and not speed.
+    #[tokio::test(start_paused = true)]
+    async fn padded_work_ends_at_a_multiple_of_its_allowance() {
+        for (work, end) in [(0, 100), (37, 100), (99, 100), (101, 200), (250, 300)] {
+            let (started, padding) = (Instant::now(), Conduct::Private.start_padding());
+            tokio::time::advance(Duration::from_millis(work)).await;
+            padding.finish(Duration::from_millis(100)).await;
+            assert_eq!(started.elapsed(), Duration::from_millis(end));
+        }
+    }
+
+    #[test]
+    fn a_private_generator_never_repeats() {
+        assert_ne!(Conduct::Private.generator(1).next_u64(), Conduct::Private.generator(1).next_u64());
+    }
+}
