@@ -1,1 +1,24 @@
-//! x
+//! Triveil's server: survey lifecycle, store, messages, authentication and metrics.
+//!
+//! No type here can hold a friend list, and the store holds salted keys in place of handles.
+//!
+//! This crate is a part of `triveil`, which pins its exact version. Run `triveil serve`.
+
+mod auth;
+mod clock;
+mod config;
+mod metrics;
+mod net;
+mod ops;
+mod rpc;
+pub mod secrets;
+mod server;
+mod store;
+mod survey;
+
+pub use self::{
+    clock::Clock,
+    config::{Config, Limits, TlsFiles},
+    server::{Server, StartError},
+    store::StoreError,
+};

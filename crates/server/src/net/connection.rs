@@ -1,0 +1,95 @@
+//! One connection, from its handshake to its close.
+
+use std::{pin::pin, sync::Arc, time::Duration};
+
+use futures_util::future::{self, Either};
+use hyper::{body::Incoming, server::conn::http2};
+use hyper_util::rt::TokioIo;
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::TcpStream,
+    sync::watch,
+    time::{sleep, timeout},
+};
+use tonic::Status;
+use tower::ServiceExt;
+use triveil_proto::{CHUNK_BYTES, Counted, Reason};
+
+use super::{Gate, IDLE_UNDER_PRESSURE, supervise::Supervisor};
+
+const HANDSHAKE: Duration = Duration::from_secs(10);
+/// How long an idle connection that was told to close may take to do so.
+const FAREWELL: Duration = Duration::from_secs(2);
+const MAX_HEADER_BYTES: u32 = 8 * 1024;
+/// What a client may send before the server reads it.
+const UPLOAD_WINDOW_BYTES: u32 = 128 * 1024;
+
+pub(super) fn busy() -> Status {
+    Reason::Busy.because("the server has all the connections that it takes: try again shortly")
+}
+
+impl Gate {
+    /// A connection that is not `admitted` refuses participants, but answers health checks and the operator.
+    pub(super) async fn serve(&self, socket: TcpStream, admitted: bool, pressure: watch::Receiver<()>) {
+        let _ = socket.set_nodelay(true);
+        let socket = Counted::new(socket, self.surveys.metrics.traffic.clone());
+        let Some(tls) = &self.tls else { return Box::pin(self.speak(socket, admitted, pressure)).await };
+        match Box::pin(timeout(HANDSHAKE, tls.accept(socket))).await {
+            Ok(Ok(socket)) => Box::pin(self.speak(socket, admitted, pressure)).await,
+            Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
+            Err(_) => tracing::debug!("a TLS handshake timed out"),
+        }
+    }
+
+    async fn speak(
+        &self,
+        socket: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+        admitted: bool,
+        mut pressure: watch::Receiver<()>,
+    ) {
+        let supervisor = Supervisor::new(self.surveys.clone());
+        let refused = Arc::new(tokio::sync::Notify::new());
+        let (routes, surveys, note_refusal) = (self.routes.clone(), self.surveys.clone(), refused.clone());
+        let service = hyper::service::service_fn(move |request: http::Request<Incoming>| {
+            if admitted || !request.uri().path().starts_with("/triveil.v1.ParticipantService/") {
+                return Either::Left(routes.clone().oneshot(request));
+            }
+            surveys.metrics.count_refusal(&busy());
+            note_refusal.notify_one();
+            Either::Right(future::ok(busy().into_http()))
+        });
+        let mut builder = http2::Builder::new(supervisor.clone());
+        builder
+            .auto_date_header(false)
+            .max_concurrent_streams(self.surveys.limits.streams)
+            .max_header_list_size(MAX_HEADER_BYTES)
+            .initial_stream_window_size(UPLOAD_WINDOW_BYTES)
+            .initial_connection_window_size(4 * UPLOAD_WINDOW_BYTES)
+            .max_send_buf_size(CHUNK_BYTES);
+        let mut connection = pin!(builder.serve_connection(TokioIo::new(socket), service));
+
+        let longest_idle = if admitted { self.surveys.limits.stall } else { FAREWELL };
+        let should_close = async {
+            loop {
+                let allowed = tokio::select! {
+                    () = sleep(longest_idle / 2) => longest_idle,
+                    Ok(()) = pressure.changed() => if admitted { IDLE_UNDER_PRESSURE } else { longest_idle },
+                    () = refused.notified() => return,
+                    () = self.draining.cancelled() => return,
+                };
+                if supervisor.idle_for() >= allowed {
+                    return;
+                }
+            }
+        };
+        let Either::Right(((), _)) = future::select(connection.as_mut(), pin!(should_close)).await else {
+            return;
+        };
+
+        connection.as_mut().graceful_shutdown();
+        while timeout(FAREWELL, connection.as_mut()).await.is_err()
+            && admitted
+            && supervisor.idle_for() < FAREWELL
+        {}
+    }
+}

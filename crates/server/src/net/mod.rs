@@ -1,0 +1,80 @@
+//! Accepts connections and holds them to their limits.
+//!
+//! tonic's own server cannot refuse a connection with a status, close idle ones or cut off a
+//! reader that stalls, so this drives hyper itself.
+
+mod connection;
+mod supervise;
+pub(crate) mod tls;
+
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+
+use tokio::{
+    net::{TcpListener, TcpSocket},
+    sync::{Semaphore, watch},
+    time::Instant,
+};
+use tokio_rustls::TlsAcceptor;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tonic::service::Routes;
+
+use crate::survey::Surveys;
+
+/// Connections past the limit are kept for a moment, to be told so. Past this many, they are just closed.
+pub(crate) const OVERFLOW_CONNECTIONS: usize = 1024;
+/// While connections are being refused, one that is idle for this long gives up its place.
+const IDLE_UNDER_PRESSURE: Duration = Duration::from_millis(500);
+
+pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    #[cfg(unix)]
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(16_384)
+}
+
+/// What all connections share.
+pub(crate) struct Gate {
+    pub(crate) routes: Routes,
+    pub(crate) surveys: Arc<Surveys>,
+    pub(crate) tls: Option<TlsAcceptor>,
+    /// Asks connections to finish their calls and close.
+    pub(crate) draining: CancellationToken,
+    /// Ends connections and calls at once.
+    pub(crate) stopped: CancellationToken,
+    pub(crate) connections: TaskTracker,
+}
+
+impl Gate {
+    /// Accepts connections until the server drains.
+    pub(crate) async fn accept(self: Arc<Self>, listener: TcpListener) {
+        let places = Arc::new(Semaphore::new(self.surveys.limits.connections as usize));
+        let overflow = Arc::new(Semaphore::new(OVERFLOW_CONNECTIONS));
+        let (pressure, mut pressed) = (watch::Sender::new(()), Instant::now());
+        while let Some(accepted) = self.draining.run_until_cancelled(listener.accept()).await {
+            let socket = match accepted {
+                Ok((socket, _)) => socket,
+                Err(error) => {
+                    tracing::warn!(%error, "cannot accept a connection");
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                    continue;
+                }
+            };
+            let place = places.clone().try_acquire_owned();
+            let admitted = place.is_ok();
+            if !admitted && pressed.elapsed() >= IDLE_UNDER_PRESSURE {
+                pressed = Instant::now();
+                pressure.send_replace(());
+            }
+            let Ok(place) = place.or_else(|_| overflow.clone().try_acquire_owned()) else {
+                self.surveys.metrics.count_refusal(&connection::busy());
+                continue;
+            };
+            let (gate, pressure) = (self.clone(), pressure.subscribe());
+            self.connections.spawn(async move {
+                gate.stopped.run_until_cancelled(gate.serve(socket, admitted, pressure)).await;
+                drop(place);
+            });
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The admin token and the issuer's key in a data folder, and the signing of participants' tokens.
+
+use std::{
+    fs::{self, DirBuilder, File},
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
+
+use ed25519_dalek::{
+    SigningKey, VerifyingKey,
+    pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, KeypairBytes, spki::der::pem::LineEnding},
+};
+use jsonwebtoken::{Algorithm, EncodingKey, Header};
+use rand::{TryRng, rngs::SysRng};
+use serde::{Deserialize, Serialize};
+use triveil_core::handle::Handle;
+
+/// The `aud` of tokens, unless the operator names another.
+pub const DEFAULT_AUDIENCE: &str = "triveil";
+/// The `iss` of the tokens that the data folder's own key signs. No domain can have this name.
+pub(crate) const LOCAL_ISSUER: &str = "triveil:local";
+
+const ADMIN_TOKEN_FILE: &str = "admin-token";
+const ISSUER_KEY_FILE: &str = "issuer-key.pem";
+const MIN_ADMIN_TOKEN_BYTES: usize = 24;
+
+/// A secret or a key cannot be read or made. The message never quotes the file.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {problem}", path.display())]
+pub struct SecretError {
+    path: PathBuf,
+    problem: String,
+}
+
+fn problem(path: &Path, problem: impl ToString) -> SecretError {
+    SecretError { path: path.to_owned(), problem: problem.to_string() }
+}
+
+fn read(path: &Path) -> Result<String, SecretError> {
+    let text = fs::read_to_string(path).map_err(|error| problem(path, error))?;
+    Ok(text.trim_start_matches('\u{feff}').trim().to_owned())
+}
+
+fn in_data(data: &Path, file: &str) -> Result<PathBuf, SecretError> {
+    let path = data.join(file);
+    if let Ok(false) = path.try_exists() {
+        return Err(problem(&path, "not found; give --data the folder that `triveil serve` uses"));
+    }
+    Ok(path)
+}
+
+/// Makes the folder and whichever secrets it lacks. Replicas that start together end up with the same ones.
+pub(crate) fn create_missing(data: &Path) -> Result<(), SecretError> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(data).map_err(|error| problem(data, error))?;
+    let create = |file: &str, text: fn([u8; 32]) -> io::Result<String>| {
+        let path = data.join(file);
+        create_once(data, &path, text).map_err(|error| problem(&path, error))
+    };
+    create(ADMIN_TOKEN_FILE, |random| Ok(hex::encode(random) + "\n"))?;
+    create(ISSUER_KEY_FILE, |secret_key| {
+        // Without the public half, which OpenSSL does not read.
+        let pem = KeypairBytes { secret_key, public_key: None }.to_pkcs8_pem(LineEnding::LF);
+        pem.map(|pem| pem.to_string()).map_err(|error| io::Error::other(error.to_string()))
+    })
+}
+
+fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<()> {
+    if path.try_exists()? {
+        return Ok(());
+    }
+    let mut random = [0; 32];
+    SysRng.try_fill_bytes(&mut random).map_err(io::Error::other)?;
+    // A temporary file is readable by its owner alone.
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(text(random)?.as_bytes())?;
+    file.as_file().sync_all()?;
+    match file.persist_noclobber(path) {
+        Err(lost) if lost.error.kind() != io::ErrorKind::AlreadyExists => Err(lost.error),
+        _ if cfg!(unix) => File::open(folder)?.sync_all(),
+        _ => Ok(()),
+    }
+}
+
+/// The admin token in the folder `data`.
+pub fn admin_token(data: &Path) -> Result<String, SecretError> {
+    let path = in_data(data, ADMIN_TOKEN_FILE)?;
+    let token = read(&path)?;
+    if token.len() < MIN_ADMIN_TOKEN_BYTES {
+        return Err(problem(
+            &path,
+            format!("an admin token has at least {MIN_ADMIN_TOKEN_BYTES} characters"),
+        ));
+    }
+    Ok(token)
+}
+
+fn private_key(path: &Path) -> Result<SigningKey, SecretError> {
+    SigningKey::from_pkcs8_pem(&read(path)?)
+        .map_err(|_| problem(path, "not an Ed25519 private key in PEM form"))
+}
+
+pub(crate) fn public_key(path: &Path) -> Result<VerifyingKey, SecretError> {
+    VerifyingKey::from_public_key_pem(&read(path)?)
+        .map_err(|_| problem(path, "not an Ed25519 public key in PEM form"))
+}
+
+pub(crate) fn local_public_key(data: &Path) -> Result<VerifyingKey, SecretError> {
+    Ok(private_key(&in_data(data, ISSUER_KEY_FILE)?)?.verifying_key())
+}
+
+/// The claims that are read before and after a token's signature is checked.
+#[derive(Deserialize)]
+pub(crate) struct Claims {
+    pub(crate) iss: String,
+    pub(crate) sub: String,
+    /// Some issuers write a fraction.
+    pub(crate) exp: f64,
+}
+
+/// Signs participants' tokens.
+pub struct Issuer {
+    name: String,
+    audience: String,
+    key: EncodingKey,
+}
+
+impl Issuer {
+    /// The issuer whose key is in the folder `data`. It may vouch for any account.
+    pub fn local(data: &Path, audience: &str) -> Result<Self, SecretError> {
+        Self::for_domain(LOCAL_ISSUER, &in_data(data, ISSUER_KEY_FILE)?, audience)
+    }
+
+    /// A home server's issuer, with the private key in the file `key`.
+    pub fn for_domain(domain: &str, key: &Path, audience: &str) -> Result<Self, SecretError> {
+        let der = private_key(key)?.to_pkcs8_der().map_err(|error| problem(key, error))?;
+        Ok(Self {
+            name: domain.to_owned(),
+            audience: audience.to_owned(),
+            key: EncodingKey::from_ed_der(der.as_bytes()),
+        })
+    }
+
+    /// A token for `handle` that is valid until `expiry`.
+    pub fn issue(&self, handle: &Handle, expiry: SystemTime) -> String {
+        #[derive(Serialize)]
+        struct Issued<'a> {
+            iss: &'a str,
+            sub: &'a str,
+            aud: &'a str,
+            exp: u64,
+        }
+        let exp = expiry.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
+        let claims = Issued { iss: &self.name, sub: handle.as_str(), aud: &self.audience, exp };
+        jsonwebtoken::encode(&Header::new(Algorithm::EdDSA), &claims, &self.key).expect("the key was checked")
+    }
+}

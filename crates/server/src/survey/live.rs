@@ -1,0 +1,69 @@
+//! One survey in a server's memory.
+
+use std::sync::{
+    Arc, PoisonError, RwLock,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use tokio::sync::{Mutex, OnceCell};
+use triveil_core::message::Sealed;
+use triveil_proto::{Phase, Terms};
+
+use super::load::Members;
+use crate::store::{Record, Shelf, StoreError};
+
+pub(crate) struct Live {
+    pub(crate) serial: i64,
+    pub(crate) terms: Terms,
+    record: RwLock<Arc<Record>>,
+    pub(super) members: OnceCell<Arc<Members>>,
+    pub(super) sealed: OnceCell<Arc<Sealed>>,
+    /// Held by the one task that looks after this survey.
+    pub(super) tending: Arc<Mutex<()>>,
+    /// Messages and bytes served that the store has not heard of yet.
+    served: [AtomicU64; 2],
+}
+
+impl Live {
+    pub(super) fn new(record: Record) -> Result<Self, StoreError> {
+        let terms = record.survey.terms.clone().and_then(|terms| terms.try_into().ok());
+        Ok(Self {
+            serial: record.serial,
+            terms: terms.ok_or(StoreError::Inconsistent("a survey's terms are out of range"))?,
+            record: RwLock::new(Arc::new(record)),
+            members: OnceCell::new(),
+            sealed: OnceCell::new(),
+            tending: Arc::default(),
+            served: Default::default(),
+        })
+    }
+
+    pub(crate) fn record(&self) -> Arc<Record> {
+        self.record.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn update(&self, record: Record) {
+        let mut known = self.record.write().unwrap_or_else(PoisonError::into_inner);
+        if record.age() >= known.age() {
+            *known = Arc::new(record);
+        }
+    }
+
+    pub(crate) fn phase(&self) -> Phase {
+        self.record().phase
+    }
+
+    pub(crate) fn shelf(&self, phase: Phase) -> Shelf {
+        Shelf { serial: self.serial, phase }
+    }
+
+    /// Notes a message that was served to its end.
+    pub(crate) fn note_served(&self, bytes: u64) {
+        self.served[0].fetch_add(1, Relaxed);
+        self.served[1].fetch_add(bytes, Relaxed);
+    }
+
+    pub(super) fn take_served(&self) -> [u64; 2] {
+        [0, 1].map(|at| self.served[at].swap(0, Relaxed))
+    }
+}
