@@ -9,6 +9,8 @@ use std::{
 use anyhow::Context;
 use triveil_client::{Contacts, ExportOptions, Relation};
 
+use crate::output::warn;
+
 /// Where `join` finds the user's contacts.
 #[derive(clap::Args)]
 pub struct ListFlags {
@@ -62,11 +64,20 @@ pub struct Command {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum RelationFlag {
+pub enum RelationFlag {
     /// You follow each other
     Mutual,
     /// At least one of you follows the other
     Either,
+}
+
+impl From<RelationFlag> for Relation {
+    fn from(flag: RelationFlag) -> Self {
+        match flag {
+            RelationFlag::Mutual => Self::Mutual,
+            RelationFlag::Either => Self::Either,
+        }
+    }
 }
 
 impl Command {
@@ -77,10 +88,7 @@ impl Command {
         if contacts.is_one_way() {
             warn(&format!("{ONE_WAY}; name the accounts you follow, and add --followers, to give both"));
         }
-        let list = contacts.under(match self.relation {
-            RelationFlag::Mutual => Relation::Mutual,
-            RelationFlag::Either => Relation::Either,
-        });
+        let list = contacts.under(self.relation.into());
         let friends: Vec<&str> = list.handles().iter().map(|handle| handle.as_str()).collect();
         if self.json {
             writeln!(io::stdout(), "{}", serde_json::json!({ "friends": friends }))?;
@@ -128,11 +136,6 @@ fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
         warn(&format!("{} is empty; export it again if it should hold accounts", path.display()));
     }
     Ok(bytes)
-}
-
-fn warn(message: &str) {
-    // A closed standard error is no reason to stop.
-    let _ = writeln!(io::stderr(), "warning: {message}");
 }
 
 #[cfg(test)]

@@ -8,11 +8,14 @@ use std::{
 
 use anyhow::Context;
 use clap::builder::BoolishValueParser;
-use comfy_table::{CellAlignment, Table, presets};
 use triveil_lab::graph::{
     Graph, generate,
     read::{self, Format, Options, Side},
 };
+
+use triveil_proto::text::exact_count;
+
+use crate::output::{note, table};
 
 /// Set on each flag, for `next_help_heading` would also claim the flags that follow these.
 const HEADING: &str = "Reading the graph";
@@ -256,26 +259,7 @@ fn as_json(counts: &[Count]) -> String {
 }
 
 fn as_table(counts: &[Count]) -> String {
-    let mut table = Table::new();
-    table.load_style(presets::NOTHING);
-    table.add_rows(counts.iter().map(|&(_, name, count)| [name.to_owned(), with_commas(count)]));
-    for (column, alignment) in table.column_iter_mut().zip([CellAlignment::Left, CellAlignment::Right]) {
-        column.set_padding((0, 2)).set_cell_alignment(alignment);
-    }
-    table.trim_fmt()
-}
-
-fn with_commas(count: u128) -> String {
-    if count < 1000 {
-        count.to_string()
-    } else {
-        format!("{},{:03}", with_commas(count / 1000), count % 1000)
-    }
-}
-
-fn note(message: &str) {
-    // A closed standard error is no reason to stop.
-    let _ = writeln!(io::stderr(), "note: {message}");
+    table(counts.iter().map(|&(_, name, count)| vec![name.to_owned(), exact_count(count)]), 1)
 }
 
 #[cfg(test)]

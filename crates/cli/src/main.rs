@@ -1,2 +1,109 @@
-//! x
-fn main() {}
+//! The `triveil` command: flags and printing. The work is done in the other crates.
+
+mod flags;
+mod friends;
+mod graph;
+mod join;
+mod ledger;
+mod open_files;
+mod output;
+mod plan;
+mod remote;
+mod run;
+mod serve;
+mod simulate;
+mod survey;
+mod token;
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use clap::{CommandFactory, Parser, error::ErrorKind};
+
+/// Counts a decentralized social network's triangles without learning who is whose friend
+#[derive(Parser)]
+#[command(name = "triveil", version, max_term_width = 110)]
+enum Command {
+    Run(run::Command),
+    Simulate(simulate::Command),
+    Plan(plan::Command),
+    Serve(serve::Command),
+    Survey(survey::Command),
+    Token(token::Command),
+    Join(join::Command),
+    Ledger(ledger::Command),
+    Friends(friends::Command),
+    /// Counts and generates graphs
+    #[command(subcommand)]
+    Graph(graph::Command),
+    /// Prints a shell's completion script
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Run(command) => block_on(command.run()),
+            Self::Simulate(command) => command.run(),
+            Self::Plan(command) => command.run(),
+            Self::Serve(command) => block_on(command.run()),
+            Self::Survey(command) => block_on(command.run()),
+            Self::Token(command) => command.run(),
+            Self::Join(command) => block_on(command.run()),
+            Self::Ledger(command) => command.run(),
+            Self::Friends(command) => command.run(),
+            Self::Graph(command) => command.run(),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "triveil", &mut script);
+                Ok(io::stdout().write_all(&script)?)
+            }
+        }
+    }
+}
+
+fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(command);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// clap's message without its usage block, on one line.
+fn one_line(error: &clap::Error) -> String {
+    let text = error.to_string();
+    let cause = text.lines().take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    format!("{} (see --help)", cause.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" "))
+}
+
+fn main() -> ExitCode {
+    let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    let (line, code) = match Command::try_parse().map(Command::run) {
+        Ok(Ok(())) => return ExitCode::SUCCESS,
+        Ok(Err(error)) if error.downcast_ref().is_some_and(is_closed_pipe) => return ExitCode::SUCCESS,
+        Ok(Err(error)) => (format!("error: {error:#}"), 1),
+        Err(error)
+            if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
+        {
+            error.exit()
+        }
+        Err(error) => (one_line(&error), 2),
+    };
+    let _ = writeln!(io::stderr(), "{line}");
+    ExitCode::from(code)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_flags_clash() {
+        Command::command().debug_assert();
+    }
+}

@@ -32,7 +32,9 @@ impl Interval {
         Self { estimate, low, high }
     }
 
-    pub(crate) fn around(estimate: f64, std_error: f64) -> Self {
+    /// A normal interval.
+    #[doc(hidden)]
+    pub fn around(estimate: f64, std_error: f64) -> Self {
         Self::new(estimate, estimate - Z_95 * std_error, estimate + Z_95 * std_error)
     }
 
@@ -61,6 +63,15 @@ pub struct Estimate {
     pub two_stars: Option<Interval>,
     /// The clustering coefficient, 3 × triangles / 2-stars, within 0 to 1.
     pub clustering: Option<Interval>,
+}
+
+impl Estimate {
+    /// The same estimate with the interval that it has if the reports held no noise, as in a simulation.
+    pub fn without_count_noise(self) -> Self {
+        let triangles = Interval::around(self.triangles.estimate, self.row_std_error);
+        let clustering = self.two_stars.map(|two_stars| clustering(triangles, two_stars));
+        Self { triangles, clustering, count_std_error: 0.0, ..self }
+    }
 }
 
 /// What round 1's variance depends on. Sums are over users, and d is the number of lower friends.

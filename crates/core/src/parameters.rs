@@ -124,6 +124,23 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Settings whose knobs are all still zero.
+    pub(crate) fn blank(kind: Kind, epsilon: Epsilon) -> Self {
+        let clipping = Clipping::default();
+        Self {
+            kind,
+            epsilon,
+            clustering: false,
+            clipping,
+            keep_rate: 0.0,
+            alpha: 0,
+            beta: 0.0,
+            max_degree: 0,
+            bits_per_friend: 0,
+            seed: 0,
+        }
+    }
+
     /// What the triangle count may spend.
     pub(crate) fn triangle_budget(&self) -> Share {
         self.epsilon.whole().percent(if self.clustering { 100 - STAR_PERCENT } else { 100 })

@@ -9,9 +9,23 @@ use crate::Survey;
 /// A whole number with commas between its thousands.
 pub fn count(value: impl Into<f64>) -> String {
     let value = value.into().round();
-    let digits = format!("{:.0}", value.abs());
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    format!("{}{}", if value < 0.0 { "-" } else { "" }, groups.join(","))
+    format!("{}{}", if value < 0.0 { "-" } else { "" }, exact_count(value.abs() as u128))
+}
+
+/// The same for a count that a float may not hold exactly.
+pub fn exact_count(count: impl Into<u128>) -> String {
+    let digits = count.into().to_string();
+    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect::<Vec<_>>().join(",")
+}
+
+/// A share as a percentage, with two or three digits that matter.
+pub fn percent(share: f64) -> String {
+    match 100.0 * share {
+        percent if percent.abs() >= 99.95 => format!("{}%", count(percent)),
+        percent if percent.abs() >= 0.995 => format!("{percent:.1}%"),
+        percent if percent.abs() >= 0.01 || percent == 0.0 => format!("{percent:.2}%"),
+        percent => format!("{percent:.4}%"),
+    }
 }
 
 /// A size in powers of a thousand.

@@ -2,7 +2,7 @@
 
 use tonic::transport::Channel;
 use triveil_proto::{
-    Phase, Survey, Terms,
+    Phase, Reason, Survey, Terms,
     v1::{self, admin_service_client::AdminServiceClient},
 };
 
@@ -47,6 +47,14 @@ impl Operator {
         let list =
             self.connection.call("ListSurveys", || async { self.client().list_surveys(request()).await });
         list.await?.surveys.into_iter().map(checked).collect()
+    }
+
+    /// Checks that the server answers and takes the token, at the cost of a few bytes.
+    pub async fn probe(&self) -> Result<(), Error> {
+        match self.get("").await {
+            Err(error) if error.reason() != Some(Reason::UnknownSurvey.name()) => Err(error),
+            _ => Ok(()),
+        }
     }
 
     /// One survey.

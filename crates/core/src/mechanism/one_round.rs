@@ -1,8 +1,9 @@
 //! The one-round baseline, "ARR (unbiased)" in the paper: the server counts triangles in E′ itself.
 
-use super::randomized_row::RowRandomizer;
+use super::{Kind, randomized_row::RowRandomizer};
 use crate::{
     MAX_USERS,
+    epsilon::Epsilon,
     estimate::{Estimate, Interval},
     pairs,
     parameters::{ParameterError, Settings},
@@ -101,6 +102,13 @@ impl OneRound {
             return Err(ParameterError::OneRoundClustering);
         }
         Ok(Self { randomizer: RowRandomizer::new(settings, settings.triangle_budget())? })
+    }
+
+    /// Warner's randomized response at a cost of `epsilon`.
+    pub fn warner(epsilon: f64) -> Result<Self, ParameterError> {
+        let epsilon = Epsilon::new(epsilon)?;
+        let keep_rate = RowRandomizer::max_keep_rate(epsilon.whole());
+        Self::new(&Settings { keep_rate, ..Settings::blank(Kind::OneRound, epsilon) })
     }
 
     /// What draws the rows.

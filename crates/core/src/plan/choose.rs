@@ -62,7 +62,7 @@ pub enum PlanError {
 }
 
 /// What an operator asks for. What is `None` is chosen for her.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Request {
     /// The whole budget.
     pub epsilon: Epsilon,
@@ -147,16 +147,9 @@ impl Request {
     fn resolve_kind(&self, kind: Kind, size: Size) -> Result<Parameters, PlanError> {
         let published = self.clipping == Clipping::Published;
         let mut settings = Settings {
-            kind,
-            epsilon: self.epsilon,
             clustering: self.clustering,
             clipping: if kind == Kind::OneRound { Clipping::default() } else { self.clipping },
-            keep_rate: 0.0,
-            alpha: 0,
-            beta: 0.0,
-            max_degree: 0,
-            bits_per_friend: 0,
-            seed: 0,
+            ..Settings::blank(kind, self.epsilon)
         };
         let margin =
             |scales: f64, degree: Share| (scales / degree.get() - 1e-9).ceil().clamp(1.0, 1e6) as u32;

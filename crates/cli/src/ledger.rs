@@ -1,0 +1,71 @@
+//! `triveil ledger`: what a user has spent, and the flag that says where her journal is.
+
+use std::path::PathBuf;
+
+use anyhow::Context;
+use serde_json::json;
+use triveil_client::{Charge, Journal};
+use triveil_proto::text;
+
+use crate::output::{headed_table, say};
+
+#[derive(clap::Args)]
+pub struct JournalFlags {
+    /// The folder of your journal and ledger. Always use the same one [default: triveil in your data folder]
+    #[arg(long, env = "TRIVEIL_JOURNAL", value_name = "DIR")]
+    journal: Option<PathBuf>,
+}
+
+impl JournalFlags {
+    pub fn open(&self) -> anyhow::Result<Journal> {
+        let folder = self.journal.clone().or_else(|| Some(dirs::data_local_dir()?.join("triveil")));
+        Ok(Journal::in_folder(folder.context("you have no home folder: give --journal")?)?)
+    }
+}
+
+/// Shows how much privacy you have spent
+#[derive(clap::Args)]
+pub struct Command {
+    #[command(flatten)]
+    journal: JournalFlags,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<()> {
+        let charges = self.journal.open()?.ledger()?;
+        let total =
+            charges.iter().map(|charge| (charge.epsilon * 1e6).round() as u64).sum::<u64>() as f64 / 1e6;
+        if self.json {
+            let entry = |charge: &Charge| {
+                json!({
+                    "survey": charge.survey_id,
+                    "name": charge.survey_name,
+                    "handle": charge.handle,
+                    "epsilon": charge.epsilon,
+                    "charged": humantime::format_rfc3339_seconds(charge.time).to_string(),
+                    "complete": charge.complete,
+                })
+            };
+            return Ok(say(
+                json!({ "total_epsilon": total, "surveys": charges.iter().map(entry).collect::<Vec<_>>() }),
+            )?);
+        }
+        let row = |charge: &Charge| {
+            vec![
+                ("Charged (UTC)", text::time(charge.time)),
+                ("Survey", charge.survey_id.clone()),
+                ("Name", charge.survey_name.clone()),
+                ("Account", charge.handle.clone()),
+                ("Your part", if charge.complete { "complete" } else { "unfinished" }.into()),
+                ("ε", charge.epsilon.to_string()),
+            ]
+        };
+        if !charges.is_empty() {
+            say(headed_table(&charges.iter().map(row).collect::<Vec<_>>(), 5) + "\n")?;
+        }
+        Ok(say(format_args!("Spent in all: ε = {total}"))?)
+    }
+}

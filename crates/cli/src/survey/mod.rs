@@ -1,0 +1,118 @@
+//! `triveil survey`: the operator's calls.
+
+mod create;
+mod view;
+
+use std::path::PathBuf;
+
+use anyhow::{bail, ensure};
+use triveil_client::{Connection, Phase, internal::Operator};
+use triveil_proto::Survey;
+use triveil_server::secrets;
+
+pub use self::create::{fresh_id, seconds};
+use crate::{
+    output::{say, tell},
+    remote::{DEFAULT_DATA, DEFAULT_SERVER, FIRST_CONTACT, TransportFlags},
+};
+
+/// Creates, follows and ends surveys
+#[derive(clap::Args)]
+#[command(mut_arg("ca_cert", |flag| flag.global(true)), mut_arg("allow_cleartext", |flag| flag.global(true)))]
+pub struct Command {
+    #[command(subcommand)]
+    action: Action,
+    /// The server
+    #[arg(long, global = true, env = "TRIVEIL_SERVER", value_name = "URL", default_value = DEFAULT_SERVER)]
+    server: String,
+    /// The folder that holds the server's admin token
+    #[arg(long, global = true, env = "TRIVEIL_DATA_DIR", value_name = "DIR", default_value = DEFAULT_DATA)]
+    data: PathBuf,
+    #[command(flatten)]
+    transport: TransportFlags,
+    /// Print one JSON object for each survey
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+struct Which {
+    /// The survey's id
+    id: String,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    Create(Box<create::Flags>),
+    /// Lists the surveys, oldest first
+    List,
+    /// Shows a survey's terms and progress
+    Show(Which),
+    /// Ends the present phase before its deadline
+    Advance(Which),
+    /// Ends a survey without a result
+    Cancel(Which),
+    /// Shows a survey's result, or fails if it has none
+    Result {
+        #[command(flatten)]
+        which: Which,
+        /// Wait until the survey is over
+        #[arg(long)]
+        wait: bool,
+    },
+    /// Removes a survey that is over, with its result
+    Delete(Which),
+}
+
+impl Command {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let connection = Connection::open(&self.server, &self.transport.options(FIRST_CONTACT)?)?;
+        let operator = Operator::new(connection, &secrets::admin_token(&self.data)?)?;
+        let survey = match &self.action {
+            Action::Create(flags) => {
+                let (terms, schedule) = flags.terms()?;
+                operator.create(&terms, schedule).await?
+            }
+            Action::List => return self.list(&operator.list().await?),
+            Action::Show(Which { id }) => operator.get(id).await?,
+            Action::Advance(Which { id }) => {
+                let phase = operator.get(id).await?.phase;
+                ensure!(!phase.is_final(), "survey {id} is over ({phase}), and has no phase to end");
+                operator.advance(id, phase).await?
+            }
+            Action::Cancel(Which { id }) => operator.cancel(id).await?,
+            Action::Result { which: Which { id }, wait } => with_result(if *wait {
+                operator.after(id, Phase::RoundTwo).await?
+            } else {
+                operator.get(id).await?
+            })?,
+            Action::Delete(Which { id }) => {
+                operator.delete(id).await?;
+                tell(format_args!("Survey {id} is deleted."));
+                return Ok(());
+            }
+        };
+        Ok(if self.json { say(view::json(&survey)) } else { say(view::details(&survey)) }?)
+    }
+
+    fn list(&self, surveys: &[Survey]) -> anyhow::Result<()> {
+        match surveys {
+            _ if self.json => surveys.iter().try_for_each(|survey| say(view::json(survey)))?,
+            [] => say("There are no surveys. Start one with `triveil survey create`.")?,
+            _ => say(view::list(surveys))?,
+        }
+        Ok(())
+    }
+}
+
+fn with_result(survey: Survey) -> anyhow::Result<Survey> {
+    let id = &survey.terms.id;
+    match survey.phase {
+        Phase::Done => Ok(survey),
+        Phase::Failed => bail!("survey {id} failed: {}", survey.failure.unwrap_or_default()),
+        Phase::Cancelled => bail!("survey {id} was cancelled, and has no result"),
+        phase => bail!(
+            "survey {id} is still in {phase}: add --wait, or end the phase with `triveil survey advance {id}`"
+        ),
+    }
+}

@@ -1,0 +1,85 @@
+//! How surveys are printed.
+
+use serde_json::{Value, json};
+use triveil_proto::{Survey, text};
+
+use crate::output;
+
+fn relation(survey: &Survey) -> &'static str {
+    if survey.terms.mutual { "mutual" } else { "either" }
+}
+
+fn progress(survey: &Survey) -> Option<String> {
+    survey.progress().map(|(answers, most)| format!("{} of {}", text::count(answers), text::count(most)))
+}
+
+pub fn json(survey: &Survey) -> Value {
+    let time = |time| humantime::format_rfc3339_seconds(time).to_string();
+    let head = json!({ "id": survey.terms.id, "name": survey.terms.name, "phase": survey.phase.to_string() });
+    let state = json!({
+        "relation": relation(survey),
+        "created": time(survey.created),
+        "deadline": time(survey.deadline),
+        "max_users": survey.terms.max_users,
+        "enrolled": survey.enrolled,
+        "participants": survey.participants,
+        "reports": survey.reports,
+        "response_rate": survey.estimate.map(|_| survey.response_rate()),
+        "largest_message_bytes": survey.largest_message_bytes,
+        "failure": survey.failure,
+    });
+    output::merged([
+        head,
+        output::setting_json(&survey.terms.parameters),
+        state,
+        output::estimate_json(survey.estimate.as_ref()),
+    ])
+}
+
+pub fn details(survey: &Survey) -> String {
+    let (terms, estimate) = (&survey.terms, survey.estimate);
+    let counts = [survey.enrolled, survey.participants, survey.reports].map(text::count);
+    let rows = [
+        ("Survey", Some(terms.id.clone())),
+        ("Name", Some(terms.name.clone()).filter(|name| !name.is_empty())),
+        (
+            "Mechanism",
+            Some(format!("{}, {}", terms.parameters.settings().kind, output::knob(&terms.parameters))),
+        ),
+        ("Guarantee", Some(output::guarantee(&terms.parameters))),
+        ("Relation", Some(relation(survey).to_owned())),
+        (
+            "Phase",
+            Some(
+                progress(survey)
+                    .map_or(survey.phase.to_string(), |progress| format!("{}, {progress}", survey.phase)),
+            ),
+        ),
+        (
+            if survey.phase.is_final() { "Ended" } else { "Deadline" },
+            Some(text::time(survey.deadline) + " UTC"),
+        ),
+        ("Users", Some(format!("{} enrolled, {} sent a row, {} reported", counts[0], counts[1], counts[2]))),
+        ("Largest message", Some(survey.largest_message_bytes).filter(|&bytes| bytes > 0).map(text::bytes)),
+        ("Triangles (95%)", estimate.map(|it| text::count_interval(it.triangles))),
+        ("Clustering (95%)", estimate.and_then(|it| it.clustering).map(text::ratio_interval)),
+        ("Note", text::dropout_note(survey)),
+        ("Failure", survey.failure.clone()),
+    ];
+    output::table(rows.into_iter().filter_map(|(name, value)| Some(vec![name.to_owned(), value?])), 2)
+}
+
+pub fn list(surveys: &[Survey]) -> String {
+    let row = |survey: &Survey| {
+        vec![
+            ("Survey", survey.terms.id.clone()),
+            ("Name", survey.terms.name.clone()),
+            ("Mechanism", survey.terms.parameters.settings().kind.to_string()),
+            ("Phase", survey.phase.to_string()),
+            ("Ends (UTC)", text::time(survey.deadline)),
+            ("Answers", progress(survey).unwrap_or_default()),
+            ("Triangles", survey.estimate.map(|it| text::count(it.triangles.estimate)).unwrap_or_default()),
+        ]
+    };
+    output::headed_table(&surveys.iter().map(row).collect::<Vec<_>>(), 5)
+}
