@@ -74,13 +74,16 @@ impl Conduct {
 /// The start of work whose duration depends on the list.
 pub(crate) struct Padding(Option<Instant>);
 
+/// The first multiple of `allowance` past `elapsed`. Work that overran gives away as little as it can.
+fn padded(elapsed: Duration, allowance: Duration) -> Duration {
+    allowance * (elapsed.as_nanos() / allowance.as_nanos() + 1) as u32
+}
+
 impl Padding {
-    /// Waits until `allowance` has passed since the start. Work that overran waits for the next
-    /// multiple, so that it gives away as little as it can.
+    /// Waits until `allowance` has passed since the start.
     pub(crate) async fn finish(self, allowance: Duration) {
         if let Some(started) = self.0 {
-            let multiples = started.elapsed().as_nanos() / allowance.as_nanos() + 1;
-            tokio::time::sleep_until(started + allowance * multiples as u32).await;
+            tokio::time::sleep_until(started + padded(started.elapsed(), allowance)).await;
         }
     }
 }
@@ -91,15 +94,10 @@ mod tests {
 
     use super::*;
 
-    /// The clock here is virtual, so this checks arithmetic and not speed.
-    #[tokio::test(start_paused = true)]
-    async fn padded_work_ends_at_a_multiple_of_its_allowance() {
-        for (work, end) in [(0, 100), (37, 100), (99, 100), (101, 200), (250, 300)] {
-            let (started, padding) = (Instant::now(), Conduct::Private.start_padding());
-            tokio::time::advance(Duration::from_millis(work)).await;
-            padding.finish(Duration::from_millis(100)).await;
-            assert_eq!(started.elapsed(), Duration::from_millis(end));
-        }
+    #[test]
+    fn padded_work_ends_at_a_multiple_of_its_allowance() {
+        let end = |work: u64| padded(Duration::from_millis(work), Duration::from_millis(100)).as_millis();
+        assert_eq!([0, 37, 99, 101, 250].map(end), [100, 100, 100, 200, 300]);
     }
 
     #[test]
