@@ -1,0 +1,101 @@
+"""Builds, starts, tests and removes the deployment in docker-compose.yml.
+
+It needs Docker, and Compose 1.29 or later. An image that is neither here nor can be pulled gets a
+stand-in, which needs apt-get and, for the builder, cargo. RUST_IMAGE, RUNTIME_IMAGE, POSTGRES_IMAGE
+and HAPROXY_IMAGE name other images. TRIVEIL_IMAGE names one to test in place of building it.
+"""
+
+import argparse
+import os
+import re
+import signal
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import stand_ins
+from scenarios import SCENARIOS
+from shell import ROOT, Failure, note, require, step, succeeds, text
+from stack import Stack
+
+BUILD_IMAGES = {"RUST_IMAGE": stand_ins.rust, "RUNTIME_IMAGE": stand_ins.runtime}
+SERVICE_IMAGES = {"POSTGRES_IMAGE": stand_ins.postgres, "HAPROXY_IMAGE": stand_ins.haproxy}
+
+
+def is_here(image: str) -> bool:
+    return succeeds("docker", "image", "inspect", image)
+
+
+def provide_images(project: str, pull: bool, cleanup: ExitStack) -> None:
+    """Sets the variables by which docker-compose.yml finds its images."""
+    defaults = dict(re.findall(r"\$\{(\w+_IMAGE):-(.+?)\}", (ROOT / "docker-compose.yml").read_text()))
+    prebuilt = os.environ.get("TRIVEIL_IMAGE")
+    require(
+        not prebuilt or is_here(prebuilt), f"TRIVEIL_IMAGE names {prebuilt}, which is not on this machine"
+    )
+    for variable, make in (SERVICE_IMAGES if prebuilt else BUILD_IMAGES | SERVICE_IMAGES).items():
+        image = os.environ.get(variable) or defaults[variable]
+        if is_here(image) or (pull and succeeds("docker", "pull", image)):
+            print(f"Using {image}", flush=True)
+            os.environ[variable] = image
+            continue
+        tag = os.environ[variable] = f"{project}:{make.__name__}"
+        cleanup.callback(succeeds, "docker", "rmi", tag)
+        with step(f"Making a stand-in for {image}"), tempfile.TemporaryDirectory() as work:
+            make(Path(work), tag)
+        if make is stand_ins.rust:
+            os.environ.setdefault("CARGO_PROFILE", "dev")
+
+
+def build(stack: Stack, cleanup: ExitStack) -> None:
+    tag = os.environ["TRIVEIL_IMAGE"] = f"{stack.project}:triveil"
+    cleanup.callback(succeeds, "docker", "rmi", tag)
+    output = stack.compose("build", "--force-rm", timeout=3600).decode()
+    # The legacy builder leaves the first stage behind as an image without a name.
+    for stage in re.findall(r"---> (\w{12})\nStep \S+ : FROM", output)[-1:]:
+        cleanup.callback(succeeds, "docker", "rmi", stage)
+    size = int(text("docker", "image", "inspect", "--format={{.Size}}", tag))
+    note(f"{os.environ.get('CARGO_PROFILE', 'release')} profile, {size / 1e6:.0f} MB")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("tests/compose/run", description=__doc__)
+    parser.add_argument("--no-pull", action="store_true", help="ask no registry for an image")
+    parser.add_argument("only", nargs="*", help="run only the scenarios whose names contain one of these")
+    flags = parser.parse_args()
+    chosen = [it for it in SCENARIOS if any(word in it.__name__ for word in flags.only or [""])]
+    if not chosen:
+        parser.error("the scenarios are " + ", ".join(it.__name__ for it in SCENARIOS))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    started = time.monotonic()
+    try:
+        with ExitStack() as cleanup:
+            stack = Stack(f"triveil-test-{os.getpid()}")
+            provide_images(stack.project, not flags.no_pull, cleanup)
+            if not os.environ.get("TRIVEIL_IMAGE"):
+                with step("Building deploy/Dockerfile"):
+                    build(stack, cleanup)
+            cleanup.callback(stack.remove)
+            try:
+                with step("Starting docker-compose.yml"):
+                    stack.start()
+                for scenario in chosen:
+                    with step(scenario.__name__):
+                        scenario(stack)
+            except Failure:
+                print(stack.last_logs(), file=sys.stderr)
+                raise
+    except Failure as failure:
+        print(f"FAILED: {failure}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    print(f"{len(chosen)} scenarios passed in {time.monotonic() - started:.0f} s")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
