@@ -35,13 +35,3 @@ fn least_passing(mut low: u64, mut high: u64, passes: impl Fn(u64) -> bool) -> u
     }
     high
 }
-
-// TUNE
-fn tune(name: &str, default: f64) -> f64 {
-    static V: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("TUNE_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    V.iter().find(|v| v.0 == name).map_or(default, |v| v.1)
-}

@@ -151,20 +151,16 @@ impl Request {
             clipping: if kind == Kind::OneRound { Clipping::default() } else { self.clipping },
             ..Settings::blank(kind, self.epsilon)
         };
-        let margin =
-            |scales: f64, degree: Share| (scales / degree.get() - 1e-9).ceil().clamp(1.0, 1e6) as u32;
+        let margin = |degree: Share| (4.0 / degree.get() - 1e-9).ceil().clamp(1.0, 1e6) as u32;
         match kind {
             Kind::Sketch => {
-                let scales = if self.clipping == Clipping::Double { crate::tune("A", 4.0) } else { 4.0 };
-                settings.alpha =
-                    self.alpha.unwrap_or_else(|| margin(scales, Sketch::split(&settings).degree));
+                settings.alpha = self.alpha.unwrap_or_else(|| margin(Sketch::split(&settings).degree));
                 self.fit_bits(Settings { seed: self.seed, ..settings }, size)
             }
             Kind::OneRound => self.fit_rate(settings, settings.triangle_budget(), size),
             Kind::Full | Kind::OneNs | Kind::TwoNs => {
                 let split = Arr::split(&settings);
-                settings.alpha =
-                    self.alpha.unwrap_or(if published { 150 } else { margin(4.0, split.degree) });
+                settings.alpha = self.alpha.unwrap_or(if published { 150 } else { margin(split.degree) });
                 settings.beta = self.beta.unwrap_or(if published { 1e-6 } else { 1e-3 });
                 if self.clipping == Clipping::MaxDegree {
                     settings.max_degree = self.max_degree.unwrap_or(0);

@@ -41,7 +41,7 @@ impl Sketch {
     pub const BITS_PER_FRIEND: std::ops::RangeInclusive<u32> = 16..=64 * Self::FRACTION;
 
     pub(crate) fn split(settings: &Settings) -> Split {
-        Split::new(settings.triangle_budget(), crate::tune("E0", 20.0) as u64, crate::tune("E1", 40.0) as u64)
+        Split::new(settings.triangle_budget(), 20, 40)
     }
 
     pub(super) fn new(settings: &Settings) -> Result<Self, ParameterError> {

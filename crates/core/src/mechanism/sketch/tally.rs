@@ -19,7 +19,6 @@ use super::{
     Sketch,
     pairs::{PairLoop, RowHash},
     row::buckets_of,
-    weight::PARTS,
 };
 use crate::{
     mechanism::SecondRound,
@@ -28,13 +27,10 @@ use crate::{
 };
 
 impl Sketch {
-    /// C, in parts: the mean of a friend's positive terms if she knows all D others, and some slack.
+    /// C = D(W + 1)/2 in parts, rounded up: the mean of a friend's positive terms if she knows all D others.
     fn capacity(&self, bound: u32) -> u32 {
-        let (weight, one) = (f64::from(PARTS), GRID as f64 / self.weights.step() as f64);
-        let bound = f64::from(bound);
-        (bound * (weight + crate::tune("Q", 1.0) * one) / 2.0 + crate::tune("Z", 0.0) * weight * bound.sqrt())
-            .ceil()
-            .min(i32::MAX.into()) as u32
+        let steps = u128::from(bound) * u128::from(self.weights.max_steps() + GRID);
+        steps.div_ceil(2 * u128::from(self.weights.step())).min(i32::MAX as u128) as u32
     }
 
     pub(super) fn sensitivity(&self, bound: u32) -> u64 {

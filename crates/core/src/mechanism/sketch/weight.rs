@@ -3,7 +3,7 @@
 use crate::{epsilon::Share, noise::GRID};
 
 /// A weight is a whole number of parts; the largest, W, has this many.
-pub(super) const PARTS: u32 = 1024;
+const PARTS: u32 = 1024;
 
 /// Enough terms of the Poisson sum for the largest load, 16.
 const TERMS: usize = 64;

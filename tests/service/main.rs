@@ -1,0 +1,20 @@
+//! The service as a whole, over real sockets.
+//!
+//! Servers use SQLite. If `TRIVEIL_TEST_POSTGRES` holds the address of a PostgreSQL server, without a
+//! database's name, the same tests run on a new database there each.
+
+mod audit;
+mod crashes;
+mod formats;
+mod hostile_server;
+mod join;
+mod limits;
+mod messages;
+mod model;
+mod operations;
+mod refusals;
+mod replicas;
+mod run;
+mod support;
+mod tokens;
+mod vectors;

@@ -1,0 +1,189 @@
+//! A server that says whatever a test tells it to, and records what it is sent.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
+use tokio::task::JoinSet;
+use tonic::{
+    Request, Response, Status, Streaming,
+    transport::{Server, server::TcpIncoming},
+};
+use triveil_client::{ConnectOptions, Connection, Contacts, FriendList, Handle, Token};
+use triveil_core::roster::{Roster, UserKey};
+use triveil_proto::{
+    Phase, Terms,
+    v1::{self, participant_service_server::*},
+};
+
+use super::handle;
+
+#[derive(Default)]
+pub struct Script {
+    pub survey: v1::Survey,
+    pub roster: Vec<u8>,
+    /// The message, given the row that was last uploaded.
+    pub message: Option<Box<dyn Fn(&[u8]) -> Vec<u8> + Send>>,
+    /// Sent for ever after a download's bytes.
+    pub endless: Option<Bytes>,
+    /// Each download breaks after this many bytes.
+    pub break_after: Option<usize>,
+    /// The uploads that are recorded and then answered as unavailable.
+    pub receipts_to_lose: u32,
+    /// Every call, without the values drawn.
+    pub calls: Vec<String>,
+    pub rows: Vec<Vec<u8>>,
+    pub reports: Vec<v1::Report>,
+}
+
+impl Script {
+    pub fn enter(&mut self, phase: Phase) {
+        self.survey.phase = phase.number();
+    }
+
+    pub fn terms(&mut self) -> &mut v1::Terms {
+        self.survey.terms.as_mut().unwrap()
+    }
+
+    pub fn set_roster(&mut self, keys: &[UserKey]) {
+        self.roster = Roster::encode(keys);
+        (self.survey.roster_digest, self.survey.enrolled) =
+            (Roster::digest(&self.roster).into(), keys.len() as u32);
+    }
+
+    fn receipt(&mut self, call: &str) -> Answer<v1::Receipt> {
+        self.calls.push(call.into());
+        let lost = self.receipts_to_lose > 0;
+        self.receipts_to_lose -= u32::from(lost);
+        if lost { Err(Status::unavailable("lost")) } else { Ok(Response::new(v1::Receipt {})) }
+    }
+
+    fn download(&mut self, call: &str, offset: u64, bytes: &[u8]) -> Answer<Chunks> {
+        self.calls.push(format!("{call} from {offset}"));
+        let rest = &bytes[offset as usize..];
+        let sent = &rest[..rest.len().min(self.break_after.unwrap_or(usize::MAX))];
+        let mut chunks: Vec<_> =
+            sent.chunks(1000).map(|data| Ok(v1::Chunk { data: data.to_vec().into() })).collect();
+        chunks.extend((sent.len() < rest.len()).then(|| Err(Status::unavailable("broken"))));
+        let endless = self.endless.clone().into_iter().cycle().map(|data| Ok(v1::Chunk { data }));
+        Ok(Response::new(futures_util::stream::iter(chunks.into_iter().chain(endless)).boxed()))
+    }
+}
+
+type Answer<T> = Result<Response<T>, Status>;
+type Chunks = BoxStream<'static, Result<v1::Chunk, Status>>;
+
+struct Service(Arc<Mutex<Script>>);
+
+#[tonic::async_trait]
+impl ParticipantService for Service {
+    type GetRosterStream = Chunks;
+    type GetMessageStream = Chunks;
+
+    async fn list_surveys(&self, _: Request<v1::ListSurveysRequest>) -> Answer<v1::ListSurveysResponse> {
+        Ok(Response::new(v1::ListSurveysResponse { surveys: vec![self.0.lock().unwrap().survey.clone()] }))
+    }
+
+    async fn get_survey(&self, _: Request<v1::GetSurveyRequest>) -> Answer<v1::Survey> {
+        let mut script = self.0.lock().unwrap();
+        script.calls.push("GetSurvey".into());
+        Ok(Response::new(script.survey.clone()))
+    }
+
+    async fn enrol(&self, _: Request<v1::EnrolRequest>) -> Answer<v1::Receipt> {
+        self.0.lock().unwrap().receipt("Enrol")
+    }
+
+    async fn get_roster(&self, request: Request<v1::DownloadRequest>) -> Answer<Chunks> {
+        let mut script = self.0.lock().unwrap();
+        let roster = script.roster.clone();
+        script.download("GetRoster", request.get_ref().offset, &roster)
+    }
+
+    async fn upload_row(&self, request: Request<Streaming<v1::RowChunk>>) -> Answer<v1::Receipt> {
+        let row = request.into_inner().map_ok(|chunk| chunk.data.to_vec()).try_concat().await?;
+        let mut script = self.0.lock().unwrap();
+        script.rows.push(row);
+        script.receipt("UploadRow")
+    }
+
+    async fn get_message(&self, request: Request<v1::DownloadRequest>) -> Answer<Chunks> {
+        let mut script = self.0.lock().unwrap();
+        let message = script.message.as_ref().unwrap()(script.rows.last().unwrap());
+        script.download("GetMessage", request.get_ref().offset, &message)
+    }
+
+    async fn upload_report(&self, request: Request<v1::UploadReportRequest>) -> Answer<v1::Receipt> {
+        let mut script = self.0.lock().unwrap();
+        script.reports.push(request.get_ref().report.unwrap());
+        script.receipt("UploadReport")
+    }
+}
+
+/// Its survey is in enrolment, with a full roster. The client under test has the last index.
+pub struct Mock {
+    script: Arc<Mutex<Script>>,
+    pub url: String,
+    pub connection: Connection,
+    /// In roster order.
+    pub handles: Vec<Handle>,
+    _server: JoinSet<()>,
+}
+
+impl Mock {
+    pub fn start(terms: &Terms) -> Self {
+        let by_key: HashMap<_, _> = (0..terms.max_users)
+            .map(|user| (UserKey::new(&terms.salt, &handle(user)), handle(user)))
+            .collect();
+        let mut keys: Vec<UserKey> = by_key.keys().copied().collect();
+        keys.sort();
+        let mut script = Script::default();
+        script.survey.terms = Some(terms.into());
+        script.enter(Phase::Enrolment);
+        script.set_roster(&keys);
+        let script = Arc::new(Mutex::new(script));
+
+        let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into()).unwrap().with_nodelay(Some(true));
+        let (url, mut server) = (format!("http://{}", incoming.local_addr().unwrap()), JoinSet::new());
+        let service = ParticipantServiceServer::new(Service(script.clone()));
+        server.spawn(async { Server::builder().serve_with_incoming(service, incoming).await.unwrap() });
+        let mut options = ConnectOptions::default();
+        options.patience = Duration::from_secs(30);
+        let connection = Connection::open(&url, &options).unwrap();
+        Self {
+            script,
+            url,
+            connection,
+            handles: keys.iter().map(|key| by_key[key].clone()).collect(),
+            _server: server,
+        }
+    }
+
+    pub fn script(&self) -> MutexGuard<'_, Script> {
+        self.script.lock().unwrap()
+    }
+
+    /// The client's token, unsigned, for the mock checks nothing.
+    pub fn token_text(&self) -> String {
+        format!(
+            "e30.{}.",
+            BASE64_URL_SAFE_NO_PAD
+                .encode(format!(r#"{{"sub":"{}"}}"#, self.handles.last().unwrap().as_str()))
+        )
+    }
+
+    pub fn token(&self) -> Token {
+        self.token_text().parse().unwrap()
+    }
+
+    pub fn contacts(&self, indices: impl IntoIterator<Item = u32>) -> Contacts {
+        Contacts::friends(
+            FriendList::new(indices.into_iter().map(|index| self.handles[index as usize].clone())).unwrap(),
+        )
+    }
+}
