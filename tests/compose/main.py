@@ -12,6 +12,8 @@ import signal
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -28,6 +30,23 @@ def is_here(image: str) -> bool:
     return succeeds("docker", "image", "inspect", image)
 
 
+def make_stand_in(make: Callable[[Path, str], None], tag: str, image: str) -> None:
+    started = time.monotonic()
+    with tempfile.TemporaryDirectory() as work:
+        make(Path(work), tag)
+    note(f"made a stand-in for {image} in {time.monotonic() - started:.0f} s")
+
+
+def remove_stand_in(tag: str) -> None:
+    """Also removes the nameless stages that the legacy builder has left on top of it."""
+    if not is_here(tag):
+        return
+    (base,) = text("docker", "history", "--quiet", tag).split()
+    nameless = text("docker", "images", "--quiet", "--filter=dangling=true").split()
+    stages = [it for it in nameless if base in text("docker", "history", "--quiet", it).split()]
+    succeeds("docker", "rmi", *stages, tag)
+
+
 def provide_images(project: str, pull: bool, cleanup: ExitStack) -> None:
     """Sets the variables by which docker-compose.yml finds its images."""
     defaults = dict(re.findall(r"\$\{(\w+_IMAGE):-(.+?)\}", (ROOT / "docker-compose.yml").read_text()))
@@ -35,29 +54,29 @@ def provide_images(project: str, pull: bool, cleanup: ExitStack) -> None:
     require(
         not prebuilt or is_here(prebuilt), f"TRIVEIL_IMAGE names {prebuilt}, which is not on this machine"
     )
-    for variable, make in (SERVICE_IMAGES if prebuilt else BUILD_IMAGES | SERVICE_IMAGES).items():
-        image = os.environ.get(variable) or defaults[variable]
-        if is_here(image) or (pull and succeeds("docker", "pull", image)):
-            print(f"Using {image}", flush=True)
-            os.environ[variable] = image
-            continue
-        tag = os.environ[variable] = f"{project}:{make.__name__}"
-        cleanup.callback(succeeds, "docker", "rmi", tag)
-        with step(f"Making a stand-in for {image}"), tempfile.TemporaryDirectory() as work:
-            make(Path(work), tag)
-        if make is stand_ins.rust:
-            os.environ.setdefault("CARGO_PROFILE", "dev")
+    with ThreadPoolExecutor(2) as pool:
+        jobs = []
+        for variable, make in (SERVICE_IMAGES if prebuilt else BUILD_IMAGES | SERVICE_IMAGES).items():
+            image = os.environ[variable] = os.environ.get(variable) or defaults[variable]
+            if is_here(image) or (pull and succeeds("docker", "pull", image)):
+                note(f"using {image}")
+                continue
+            tag = os.environ[variable] = f"{project}:{make.__name__}"
+            cleanup.callback(remove_stand_in, tag)
+            if make is stand_ins.rust:
+                os.environ.setdefault("CARGO_PROFILE", "dev")
+            jobs.append(pool.submit(make_stand_in, make, tag, image))
+        for job in jobs:
+            job.result()
 
 
 def build(stack: Stack, cleanup: ExitStack) -> None:
     tag = os.environ["TRIVEIL_IMAGE"] = f"{stack.project}:triveil"
     cleanup.callback(succeeds, "docker", "rmi", tag)
     output = stack.compose("build", "--force-rm", timeout=3600).decode()
-    # The legacy builder leaves the first stage behind as an image without a name.
-    for stage in re.findall(r"---> (\w{12})\nStep \S+ : FROM", output)[-1:]:
-        cleanup.callback(succeeds, "docker", "rmi", stage)
     size = int(text("docker", "image", "inspect", "--format={{.Size}}", tag))
-    note(f"{os.environ.get('CARGO_PROFILE', 'release')} profile, {size / 1e6:.0f} MB")
+    profile = os.environ.get("CARGO_PROFILE", "release")
+    note(f"{profile} profile, {output.count('Compiling')} crates compiled, {size / 1e6:.0f} MB")
 
 
 def main() -> int:
@@ -74,7 +93,8 @@ def main() -> int:
     try:
         with ExitStack() as cleanup:
             stack = Stack(f"triveil-test-{os.getpid()}")
-            provide_images(stack.project, not flags.no_pull, cleanup)
+            with step("Finding the images"):
+                provide_images(stack.project, not flags.no_pull, cleanup)
             if not os.environ.get("TRIVEIL_IMAGE"):
                 with step("Building deploy/Dockerfile"):
                     build(stack, cleanup)

@@ -12,8 +12,8 @@ from stack import REPLICAS, Stack
 from survey import Outcome, Phase, Survey, Workload
 
 # Downloads of up to 240 kB, so that a fault can break one part-way.
-ARR = Workload(3000, "triveil run --mechanism one-ns", "--concurrency 64 --bandwidth 300kB/s")
-SKETCH = Workload(3000, "triveil run --mechanism sketch", "--concurrency 64 --bandwidth 40kB/s")
+ARR = Workload(3000, "triveil run --mechanism one-ns", "--concurrency 64 --bandwidth 400kB/s")
+SKETCH = Workload(3000, "triveil run --mechanism sketch", "--concurrency 64 --bandwidth 50kB/s")
 # Downloads hardly larger than uploads, so that one bandwidth limit stretches both rounds.
 SPARSE = Workload(
     2000,

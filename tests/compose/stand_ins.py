@@ -14,7 +14,7 @@ from pathlib import Path
 
 from shell import ROOT, call, require, succeeds, text
 
-BASE = ["base-files", "bash", "coreutils", "dash", "libc-bin", "libgcc-s1"]
+BASE = ["base-files", "bash", "coreutils", "dash", "libc-bin", "libgcc-s1", "tar"]
 # Pulled in only for the packages' own scripts, PostgreSQL's JIT and its cluster wrappers.
 UNUSED = ("libllvm", "libz3", "locales_", "libc-l10n_", "perl", "libperl")
 SYSTEM_PATH = "/usr/local/bin:/usr/sbin:/usr/bin"
