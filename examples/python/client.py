@@ -60,7 +60,7 @@ def take_part(server: Server, handle: str, friends: set[str], args: argparse.Nam
 
     @functools.cache
     def user() -> User:
-        data = server.download("GetRoster", terms.id, 3 * survey.enrolled + 4096)
+        data = server.download("GetRoster", terms.id, 19 * survey.enrolled + 8)
         roster = Roster(data, survey.enrolled, survey.roster_digest)
         index = roster.find(key_of(terms.salt, handle))
         if index is None:

@@ -127,7 +127,13 @@ async fn audit(request: Request) -> f64 {
 
 /// A small α and a large β put the clipping to work, as a hostile server would.
 fn hostile(kind: Kind, epsilon: f64) -> Request {
-    Request { sampling: Some(Sampling::Max), alpha: Some(1), beta: Some(0.999), ..request(kind, epsilon) }
+    Request {
+        sampling: Some(Sampling::Max),
+        alpha: Some(1),
+        beta: Some(0.999),
+        bits_per_friend: Some(16.0),
+        ..request(kind, epsilon)
+    }
 }
 
 #[tokio::test]
@@ -148,7 +154,7 @@ async fn the_audit_catches_a_client_with_a_quarter_of_the_noise() {
 
 #[tokio::test]
 async fn the_audit_catches_published_clipping() {
-    for (kind, sampling) in [(Kind::Full, 0.2), (Kind::OneNs, 0.04), (Kind::TwoNs, 0.06)] {
+    for (kind, sampling) in [(Kind::Full, 0.1), (Kind::OneNs, 0.04), (Kind::TwoNs, 0.06)] {
         let published = Request {
             clipping: Clipping::Published,
             sampling: Some(Sampling::Rate(sampling)),

@@ -71,14 +71,21 @@ async fn a_killed_client_sends_the_same_bytes_and_is_charged_once() {
     join().text().await;
     assert_eq!(ledger().await["total_epsilon"], 0.0);
 
-    // Killed after saving, while it pads the time before sending.
+    // Killed at the draw: it is charged, although nothing is sent.
     mock.script().enter(Phase::RoundOne);
+    mock.script().deaf = true;
     let journal = || std::fs::read(site.data().join("j/journal")).unwrap();
     let (agreed, mut client) = (journal(), join());
-    eventually("the draw", async || (journal() != agreed).then_some(())).await;
+    eventually("the charge", async || (journal() != agreed).then_some(())).await;
     client.kill();
     assert_eq!(ledger().await["total_epsilon"], 1.0);
+
+    // Killed between saving and sending.
+    let mut client = join();
+    eventually("a try", async || mock.script().calls.contains(&"unheard".into()).then_some(())).await;
+    client.kill();
     let saved = journal();
+    mock.script().deaf = false;
 
     // Killed after sending, without a receipt. Then two processes take over at once.
     mock.script().message = Some(Box::new(|_| vec![0; 30]));

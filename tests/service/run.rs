@@ -1,9 +1,11 @@
 //! `triveil run`, `plan` and `simulate` agree with the server, with the theory and with each other.
 
 use serde_json::Value;
+use triveil_core::mechanism::Kind;
 use triveil_lab::graph::{Graph, generate};
+use triveil_proto::Phase;
 
-use crate::support::{Serve, Site, edge_list, eventually, metric, triveil};
+use crate::support::{Rig, SCHEDULE, Serve, Site, edge_list, eventually, metric, request, terms, triveil};
 
 fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
@@ -133,23 +135,26 @@ async fn estimates_stay_centred_when_users_drop_out() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn tiny_surveys_end_cleanly() {
-    let site = Site::embedded();
-    for users in 0..=3 {
-        let edges: String = (2..=users).map(|user| format!("{user} 1\n")).collect();
-        site.file("graph.net", format!("*Vertices {users}\n*Edges\n{edges}"));
-        let run =
-            triveil(&site, "run --graph graph.net --mechanism full,one-ns,two-ns,sketch,one-round --json");
-        if users < 3 {
-            let error = run.error().await;
-            assert!(error.contains(&format!("too few participants: {users} answered")), "{error}");
-        } else {
-            let lines = run.lines().await;
-            assert!(
-                lines.len() == 5
-                    && lines.iter().all(|line| line["participants"] == 3 && line["estimate"].is_f64())
-            );
+    let rig = Rig::new().await;
+    for users in 0..3 {
+        rig.operator.create(&terms(request(Kind::Full, 1.0), 5), SCHEDULE).await.unwrap();
+        for user in 0..users {
+            rig.enrol(user).await.unwrap();
         }
+        let failure = rig.operator.advance("s", Phase::Enrolment).await.unwrap().failure.unwrap();
+        assert!(failure.contains(&format!("too few participants: {users} answered")), "{failure}");
+        rig.operator.delete("s").await.unwrap();
     }
+    let run = |edges: &str| {
+        rig.site.file("graph.txt", edges);
+        triveil(&rig.site, "run --graph graph.txt --mechanism full,one-ns,two-ns,sketch,one-round --json")
+    };
+    assert!(run("").error().await.contains("no edges"));
+    assert!(run("1 2\n").error().await.contains("too few participants: 2 answered"));
+    let lines = run("1 2\n2 3\n").lines().await;
+    assert!(
+        lines.len() == 5 && lines.iter().all(|line| line["participants"] == 3 && line["estimate"].is_f64())
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -176,7 +181,7 @@ async fn nobody_downloads_more_than_max_download() {
     .lines()
     .await;
     assert!(
-        runs.iter().all(|run| (2500.0..=6000.0).contains(&number(&run["download_bytes"]["max"]))),
+        runs.iter().all(|run| (1500.0..=6000.0).contains(&number(&run["download_bytes"]["max"]))),
         "{runs:?}"
     );
     assert!(

@@ -1,10 +1,8 @@
 //! The participant service's calls, for one user. Nothing here sees her friends.
 
-use std::time::Duration;
-
 use bytes::Bytes;
 use tonic::transport::Channel;
-use triveil_core::{message::Reader, roster::Roster};
+use triveil_core::roster::Roster;
 use triveil_proto::{
     CHUNK_BYTES,
     v1::{self, participant_service_client::ParticipantServiceClient},
@@ -12,7 +10,7 @@ use triveil_proto::{
 
 use crate::{
     Connection, Error, Survey,
-    conduct::Conduct,
+    intake::Intake,
     retry::{Attempts, answer},
     token::Bearer,
 };
@@ -23,23 +21,14 @@ const MAX_ANSWER_BYTES: usize = 1 << 20;
 /// Where a download goes.
 enum Sink<'a> {
     Roster(&'a mut Vec<u8>, &'a [u8; 32]),
-    Message(&'a mut Reader, Conduct),
+    Message(&'a mut Intake),
 }
 
 impl Sink<'_> {
-    async fn take(&mut self, chunk: &[u8]) -> Result<(), Error> {
+    async fn take(&mut self, chunk: Bytes) -> Result<(), Error> {
         match self {
-            Self::Roster(bytes, _) => bytes.extend_from_slice(chunk),
-            Self::Message(reader, conduct) => {
-                // Keeping a friend's row takes longer than passing a stranger's, and the server
-                // sees how fast its bytes are read.
-                let padding = conduct.start_padding();
-                let fed = reader.feed(chunk);
-                padding
-                    .finish(Duration::from_millis(2) + Duration::from_nanos(20) * chunk.len() as u32)
-                    .await;
-                fed.map_err(Error::protocol)?;
-            }
+            Self::Roster(bytes, _) => bytes.extend_from_slice(&chunk),
+            Self::Message(intake) => intake.take(chunk).await?,
         }
         Ok(())
     }
@@ -47,7 +36,7 @@ impl Sink<'_> {
     fn is_complete(&self) -> bool {
         match self {
             Self::Roster(bytes, digest) => Roster::digest(bytes) == **digest,
-            Self::Message(reader, _) => reader.is_complete(),
+            Self::Message(intake) => intake.is_complete(),
         }
     }
 }
@@ -84,9 +73,15 @@ impl Calls<'_> {
         self.connection.call("Enrol", || async { self.client().enrol(request()).await }).await.map(drop)
     }
 
-    pub(crate) async fn roster(&self, id: &str, users: u32, digest: &[u8; 32]) -> Result<Roster, Error> {
+    pub(crate) async fn roster(
+        &self,
+        id: &str,
+        users: u32,
+        digest: &[u8; 32],
+        limit: u64,
+    ) -> Result<Roster, Error> {
         let mut bytes = Vec::new();
-        self.download(id, Roster::max_bytes(users), Sink::Roster(&mut bytes, digest)).await?;
+        self.download(id, limit.min(Roster::max_bytes(users)), Sink::Roster(&mut bytes, digest)).await?;
         let roster = Roster::decode(&bytes).map_err(Error::protocol)?;
         if roster.users() == users {
             Ok(roster)
@@ -118,15 +113,8 @@ impl Calls<'_> {
             .map(drop)
     }
 
-    /// Feeds the whole message to `reader`, and returns its size.
-    pub(crate) async fn message(
-        &self,
-        id: &str,
-        limit: u64,
-        reader: &mut Reader,
-        conduct: Conduct,
-    ) -> Result<u64, Error> {
-        self.download(id, limit, Sink::Message(reader, conduct)).await
+    pub(crate) async fn message(&self, id: &str, limit: u64, intake: &mut Intake) -> Result<(), Error> {
+        self.download(id, limit, Sink::Message(intake)).await
     }
 
     pub(crate) async fn upload_report(&self, id: &str, report: v1::Report) -> Result<(), Error> {
@@ -140,7 +128,7 @@ impl Calls<'_> {
     }
 
     /// After a break, resumes from the number of bytes received, whatever the sink kept of them.
-    async fn download(&self, id: &str, limit: u64, mut sink: Sink<'_>) -> Result<u64, Error> {
+    async fn download(&self, id: &str, limit: u64, mut sink: Sink<'_>) -> Result<(), Error> {
         let method = if matches!(sink, Sink::Roster(..)) { "GetRoster" } else { "GetMessage" };
         let (mut attempts, mut received) = (Attempts::new(self.connection, method), 0);
         loop {
@@ -150,7 +138,7 @@ impl Calls<'_> {
                 attempts.made_progress();
             }
             if let Some(settled) = attempts.settle(outcome).await {
-                return settled.map(|()| received);
+                return settled;
             }
         }
     }
@@ -173,7 +161,7 @@ impl Calls<'_> {
             if data.is_empty() || *received > limit {
                 return Err(Error::protocol("a download has an empty chunk, or is longer than allowed"));
             }
-            sink.take(&data).await?;
+            sink.take(data).await?;
         }
         match sink.is_complete() {
             true => Ok(()),

@@ -8,22 +8,29 @@ use rand::{
 };
 use tokio::time::Instant;
 
-use crate::Error;
+use triveil_core::pairs;
 
-/// What every padded step waits at least. It covers looking up the longest list and saving the journal.
+use crate::{Error, FriendList};
+
+/// What every padded step waits at least. It covers looking up the longest list.
 const BASE: Duration = Duration::from_secs(1);
-/// Twenty times or more what a server core takes to draw or decode a byte of rows at its worst.
+/// For drawing or decoding a byte of rows, which holds at most eight members.
 const PER_BYTE: Duration = Duration::from_nanos(400);
-/// The same for the loop over pairs of friends, for each ordered pair.
-const NANOS_PER_PAIR: u64 = 20;
-/// An honest list is practically never longer than its bound by this much.
+/// For one step of the loop over pairs of friends.
+const NANOS_PER_PAIR: u64 = 30;
+/// A list is practically never longer than its bound by this much.
 const BOUND_SLACK: u64 = 1000;
 
 /// The time that work on `bytes` of rows is padded to, for a user who releases `bound`.
 pub(crate) fn allowance(bytes: u64, bound: u32) -> Duration {
-    let pairs = (u64::from(bound) + BOUND_SLACK).saturating_pow(2);
+    let friends = (u64::from(bound) + BOUND_SLACK).min(2 * FriendList::MAX as u64);
     BASE + PER_BYTE * u32::try_from(bytes).unwrap_or(u32::MAX)
-        + Duration::from_nanos(pairs.saturating_mul(NANOS_PER_PAIR))
+        + Duration::from_nanos(pairs(friends) * NANOS_PER_PAIR)
+}
+
+/// The time that taking in one chunk is padded to. It holds a download to about 8 MB/s.
+pub(crate) fn chunk_allowance(bytes: usize) -> Duration {
+    Duration::from_millis(2) + Duration::from_nanos(80) * bytes as u32
 }
 
 /// How a participant behaves. No value from a server can change it.

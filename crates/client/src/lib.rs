@@ -26,6 +26,7 @@ mod connection;
 mod error;
 mod export;
 mod friends;
+mod intake;
 #[cfg(feature = "internal")]
 #[doc(hidden)]
 pub mod internal;

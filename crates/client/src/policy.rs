@@ -1,7 +1,6 @@
 //! The user's own limits, checked against public values alone and before any draw.
 
 use triveil_core::parameters::Guarantee;
-use triveil_proto::Phase;
 
 use crate::{Error, ErrorKind, Survey};
 
@@ -75,9 +74,7 @@ impl Policy {
 
     pub(crate) fn admit_bytes(&self, survey: &Survey) -> Result<(), Error> {
         let (state, forecast) = (&survey.state, survey.forecast());
-        let message =
-            if state.phase < Phase::RoundTwo { forecast.download_bytes } else { state.largest_message_bytes };
-        let download = forecast.roster_bytes.saturating_add(message);
+        let download = forecast.roster_bytes.saturating_add(forecast.download_bytes);
         within(download as f64, self.max_download_bytes as f64, "the download", " bytes")?;
         let row = survey.terms().parameters.mechanism().first_round().max_row_bytes(state.enrolled);
         within(

@@ -1,10 +1,11 @@
 //! What a user does in each phase. This is the only file in which her friends meet a server's data.
 //!
 //! # Privacy
-//! - A value is drawn only inside a journal update that finds none, and is sent only once that
-//!   update is saved. So each of a survey's two draws leaves her in at most one version.
+//! - The ledger is charged before the first draw. A drawn value is sent only as a journal update
+//!   returns it, and that update keeps the first value saved. So at most one version leaves her.
 //! - Her friends are used only inside [`Turn::privately`], and by the reader that is made there.
 //!   Neither can fail because of them, and both are padded in time.
+//! - A value is saved after its padding. Saved sooner, a second process could send it early.
 
 use std::{sync::Arc, time::SystemTime};
 
@@ -18,6 +19,7 @@ use crate::{
     Error, ErrorKind, Progress, Survey,
     calls::Calls,
     conduct::allowance,
+    intake::Intake,
     journal::{Book, Entry, SavedRow},
     participant::User,
     policy,
@@ -60,8 +62,17 @@ impl Turn {
         self.user.conduct.run(move || work(&turn)).await
     }
 
+    /// Changes her entry, and returns only once the journal is durable.
+    async fn save<T: Send + 'static>(
+        &self,
+        change: impl Fn(&mut Entry) -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        self.blocking(move |turn| turn.user.journal.update(|book| Ok(change(turn.existing_entry(book)?))))
+            .await
+    }
+
     /// Runs `work` on her friends. It returns, with a value or an error, at a time that follows
-    /// from `bytes` and from the bound that `work` releases.
+    /// from `bytes` and from the bound on her list that `work` releases.
     async fn privately<T: Send + 'static>(
         &self,
         bytes: u64,
@@ -69,7 +80,8 @@ impl Turn {
     ) -> Result<T, Error> {
         let padding = self.user.conduct.start_padding();
         let outcome = self.blocking(work).await;
-        padding.finish(allowance(bytes, outcome.as_ref().map_or(0, |outcome| outcome.1))).await;
+        let bound = outcome.as_ref().map_or(0, |outcome| outcome.1);
+        padding.finish(allowance(bytes, bound.min(self.survey.state.enrolled))).await;
         outcome.map(|outcome| outcome.0)
     }
 
@@ -80,8 +92,7 @@ impl Turn {
 
     /// The roster and her place on it.
     async fn place(&self, calls: &Calls<'_>) -> Result<Option<(Arc<Roster>, u32)>, Error> {
-        self.user.policy.admit_bytes(&self.survey)?;
-        let roster = self.survey.roster(calls).await?;
+        let roster = self.survey.roster(calls, self.user.policy.max_download_bytes).await?;
         let index = roster.index(UserKey::new(&self.survey.terms().salt, self.user.token.handle()));
         Ok(index.map(|index| (roster, index)))
     }
@@ -129,32 +140,36 @@ impl Turn {
         calls.enrol(self.survey.id()).await.map(|()| Progress::Enrolled)
     }
 
-    async fn draw_row(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
-        let Some((roster, index)) = self.place(calls).await? else { return Ok(Progress::Missed) };
-        let roster_digest = self.survey.roster_digest()?.to_vec();
-        let longest = self.survey.terms().parameters.mechanism().first_round().max_row_bytes(index);
-        let draw = move |turn: &Self| {
-            turn.user.journal.update(|book| {
-                if let Some(row) = &turn.existing_entry(book)?.row {
-                    return Ok((row.clone(), 0));
-                }
-                turn.admit(book)?;
-                let parameters = &turn.survey.terms().parameters;
-                let row =
-                    turn.respondent(&roster, index).draw_row(parameters, &mut turn.user.conduct.generator(1));
-                let row = SavedRow {
-                    roster_digest: roster_digest.clone(),
-                    bytes: row.bytes().to_vec().into(),
-                    bound: row.bound(),
-                };
-                let entry = turn.existing_entry(book)?;
-                entry.spent_millionths = parameters.settings().epsilon.millionths();
+    /// Charges the survey's whole ε, once, if her policy allows it.
+    fn charge(&self) -> Result<(), Error> {
+        self.user.journal.update(|book| {
+            if self.existing_entry(book)?.spent_millionths == 0 {
+                self.admit(book)?;
+                let entry = self.existing_entry(book)?;
+                entry.spent_millionths = self.survey.terms().parameters.settings().epsilon.millionths();
                 entry.charged_unix_seconds = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-                Ok((entry.row.insert(row).clone(), 0))
-            })
+            }
+            Ok(())
+        })
+    }
+
+    async fn draw_row(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
+        self.user.policy.admit_bytes(&self.survey)?;
+        let Some((roster, index)) = self.place(calls).await? else { return Ok(Progress::Missed) };
+        self.blocking(Self::charge).await?;
+        let draw = move |turn: &Self| {
+            let (parameters, mut generator) =
+                (&turn.survey.terms().parameters, turn.user.conduct.generator(1));
+            Ok((turn.respondent(&roster, index).draw_row(parameters, &mut generator), 0))
         };
-        let row = self.privately(longest, draw).await?;
-        self.send_row(calls, row).await
+        let longest = self.survey.terms().parameters.mechanism().first_round().max_row_bytes(index);
+        let (row, roster_digest) =
+            (self.privately(longest, draw).await?, self.survey.roster_digest()?.to_vec());
+        self.send_row(
+            calls,
+            SavedRow { roster_digest, bytes: row.bytes().to_vec().into(), bound: row.bound() },
+        )
+        .await
     }
 
     fn require_same_roster(&self, row: &SavedRow) -> Result<(), Error> {
@@ -162,7 +177,12 @@ impl Turn {
         if same { Ok(()) } else { Err(Error::protocol("it changed the roster after the row was drawn")) }
     }
 
+    /// Sends the saved row, which is `row` if there is none yet.
     async fn send_row(&self, calls: &Calls<'_>, row: SavedRow) -> Result<Progress, Error> {
+        let keep = move |entry: &mut Entry| {
+            (!entry.complete).then(|| entry.row.get_or_insert_with(|| row.clone()).clone())
+        };
+        let Some(row) = self.save(keep).await? else { return Ok(Progress::Complete) };
         self.require_same_roster(&row)?;
         calls.upload_row(self.survey.id(), &row.roster_digest, &row.bytes).await?;
         if self.has_round_two() { Ok(Progress::RowSent) } else { self.complete().await }
@@ -178,41 +198,39 @@ impl Turn {
             Ok(((respondent, reader, own), 0))
         };
         let (respondent, reader, own) = self.privately(0, prepare).await?;
-        let Some(mut reader) = reader else { return Ok(Progress::Missed) };
+        let Some(reader) = reader else { return Ok(Progress::Missed) };
 
         let allowed = self.user.policy.max_download_bytes.saturating_sub(self.survey.forecast().roster_bytes);
         let limit = allowed.min(self.survey.terms().max_download.unwrap_or(u64::MAX));
-        let received = calls.message(self.survey.id(), limit, &mut reader, self.user.conduct).await?;
+        let mut intake = Intake::new(reader, self.user.conduct);
+        let downloaded = calls.message(self.survey.id(), limit, &mut intake).await;
 
+        // Also after a failed download, for the time that freeing her friends' rows takes would show.
+        let received = intake.bytes();
         let count = move |turn: &Self| {
-            let mut generator = turn.user.conduct.generator(2);
-            let count = respondent.count(&turn.survey.terms().parameters, &own, reader, &mut generator);
-            let drawn = v1::Report::from(count.map_err(Error::protocol)?.release(&mut generator));
-            // If another process saved a report meanwhile, that one stands and this one is never seen.
-            let report = turn
-                .user
-                .journal
-                .update(|book| Ok(*turn.existing_entry(book)?.report.get_or_insert(drawn)))?;
-            Ok((report, report.bound))
+            let (parameters, mut generator) =
+                (&turn.survey.terms().parameters, turn.user.conduct.generator(2));
+            let count =
+                respondent.count(parameters, &own, downloaded.and(intake.into_reader())?, &mut generator);
+            let report = count.map_err(Error::protocol)?.release(&mut generator);
+            Ok((report.into(), report.bound))
         };
-        let report = self.privately(received, count).await?;
-        self.send_report(calls, report).await
+        self.send_report(calls, self.privately(received, count).await?).await
     }
 
+    /// Sends the saved report, which is `report` if there is none yet.
     async fn send_report(&self, calls: &Calls<'_>, report: v1::Report) -> Result<Progress, Error> {
+        let report = self.save(move |entry| *entry.report.get_or_insert(report)).await?;
         calls.upload_report(self.survey.id(), report).await?;
         self.complete().await
     }
 
     async fn complete(&self) -> Result<Progress, Error> {
-        let note = |turn: &Self| {
-            turn.user.journal.update(|book| {
-                let entry = turn.existing_entry(book)?;
-                entry.complete = true;
-                entry.row.iter_mut().for_each(|row| row.bytes.clear());
-                Ok(Progress::Complete)
-            })
+        let note = |entry: &mut Entry| {
+            entry.complete = true;
+            entry.row.iter_mut().for_each(|row| row.bytes.clear());
+            Progress::Complete
         };
-        self.blocking(note).await
+        self.save(note).await
     }
 }

@@ -72,9 +72,10 @@ impl Survey {
         self.state.roster_digest.ok_or_else(|| Error::protocol("it names no roster"))
     }
 
-    pub(crate) async fn roster(&self, calls: &Calls<'_>) -> Result<Arc<Roster>, Error> {
+    pub(crate) async fn roster(&self, calls: &Calls<'_>, limit: u64) -> Result<Arc<Roster>, Error> {
         let digest = self.roster_digest()?;
-        let download = || async { calls.roster(self.id(), self.state.enrolled, &digest).await.map(Arc::new) };
+        let download =
+            || async { calls.roster(self.id(), self.state.enrolled, &digest, limit).await.map(Arc::new) };
         self.roster.get_or_try_init(download).await.cloned()
     }
 

@@ -151,11 +151,12 @@ impl Settings {
     }
 }
 
-/// What a survey promises each user, with δ = 0, whatever the server sends.
+/// What a survey promises each user, with δ = 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Guarantee {
     /// The ε of edge local differential privacy: one friend more or less in one user's list.
+    /// It holds whatever the server sends.
     pub edge_ldp: f64,
     /// The ε of relationship differential privacy: one friendship, in both users' lists.
     /// A server that gives the two users different rosters can raise it to twice `edge_ldp`.
@@ -164,7 +165,12 @@ pub struct Guarantee {
 
 impl fmt::Display for Guarantee {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "ε = {} edge LDP, ε = {} relationship DP, δ = 0", self.edge_ldp, self.relationship_dp)
+        let Self { edge_ldp, relationship_dp } = self;
+        let twice = 2.0 * edge_ldp;
+        write!(
+            f,
+            "ε = {edge_ldp} edge LDP, ε = {relationship_dp} relationship DP ({twice} if the server lies about the roster), δ = 0"
+        )
     }
 }
 

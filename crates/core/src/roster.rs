@@ -64,9 +64,9 @@ impl Roster {
         bytes
     }
 
-    /// The largest encoding that a client accepts for `users` users.
+    /// The largest encoding for `users` users: that of handles chosen so that all are tied.
     pub fn max_bytes(users: u32) -> u64 {
-        3 * u64::from(users) + 4096
+        19 * u64::from(users) + 8
     }
 
     /// The size to expect for `users` users.

@@ -35,6 +35,8 @@ pub struct Script {
     pub break_after: Option<usize>,
     /// The uploads that are recorded and then answered as unavailable.
     pub receipts_to_lose: u32,
+    /// Uploads are refused as unavailable before they are read.
+    pub deaf: bool,
     /// Every call, without the values drawn.
     pub calls: Vec<String>,
     pub rows: Vec<Vec<u8>>,
@@ -54,6 +56,11 @@ impl Script {
         self.roster = Roster::encode(keys);
         (self.survey.roster_digest, self.survey.enrolled) =
             (Roster::digest(&self.roster).into(), keys.len() as u32);
+    }
+
+    fn listen(&mut self) -> Result<(), Status> {
+        self.calls.extend(self.deaf.then(|| "unheard".into()));
+        if self.deaf { Err(Status::unavailable("deaf")) } else { Ok(()) }
     }
 
     fn receipt(&mut self, call: &str) -> Answer<v1::Receipt> {
@@ -106,6 +113,7 @@ impl ParticipantService for Service {
     }
 
     async fn upload_row(&self, request: Request<Streaming<v1::RowChunk>>) -> Answer<v1::Receipt> {
+        self.0.lock().unwrap().listen()?;
         let row = request.into_inner().map_ok(|chunk| chunk.data.to_vec()).try_concat().await?;
         let mut script = self.0.lock().unwrap();
         script.rows.push(row);
@@ -120,6 +128,7 @@ impl ParticipantService for Service {
 
     async fn upload_report(&self, request: Request<v1::UploadReportRequest>) -> Answer<v1::Receipt> {
         let mut script = self.0.lock().unwrap();
+        script.listen()?;
         script.reports.push(request.get_ref().report.unwrap());
         script.receipt("UploadReport")
     }

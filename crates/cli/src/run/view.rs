@@ -127,6 +127,8 @@ pub(super) fn print(graph: &Graph, finished: &[Finished], stats: bool) -> io::Re
         let lines = [
             Some(format!("Guarantee: {}.", output::guarantee(&survey.terms.parameters))),
             absent.then(|| "True counts are those among the users who sent a row.".to_owned()),
+            (survey.enrolled as usize > *users)
+                .then(|| "Others took part too, whose triangles are not in the true count.".to_owned()),
             text::dropout_note(survey)
                 .map(|note| format!("{}: {note}.", survey.terms.parameters.settings().kind)),
         ];

@@ -37,7 +37,7 @@ pub fn simulated_user(token: Token, contacts: Contacts, journal: Journal, seed: 
 
 /// Downloads the survey's roster ahead of any step, so that its bytes can be counted apart.
 pub async fn fetch_roster(user: &Participant, connection: &Connection, survey: &Survey) -> Result<(), Error> {
-    survey.roster(&user.calls(connection)).await.map(drop)
+    survey.roster(&user.calls(connection), u64::MAX).await.map(drop)
 }
 
 /// All that the server said of a survey.

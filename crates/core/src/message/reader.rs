@@ -40,23 +40,25 @@ pub enum FramingError {
 }
 
 /// The frames that a reader kept.
-#[derive(Default)]
-pub struct Frames {
-    /// Each kept frame's number and its place in `bytes`.
-    places: Vec<(u32, Range<usize>)>,
+pub struct Frames(Vec<Kept>);
+
+struct Kept {
+    frame: u32,
+    /// Its place among the body bytes of its section.
+    place: Range<u64>,
+    /// An allocation of its own, so that no chunk can set off a copy of earlier frames.
     bytes: Vec<u8>,
 }
 
 impl Frames {
     /// The body of `frame`; empty if it was not kept.
     pub fn get(&self, frame: u32) -> &[u8] {
-        let found = self.places.binary_search_by_key(&frame, |place| place.0);
-        found.map_or(&[], |at| &self.bytes[self.places[at].1.clone()])
+        self.0.binary_search_by_key(&frame, |kept| kept.frame).map_or(&[], |at| &self.0[at].bytes)
     }
 
     /// The bytes held.
     pub fn kept_bytes(&self) -> usize {
-        self.bytes.len()
+        self.0.iter().map(|kept| kept.bytes.capacity()).sum()
     }
 }
 
@@ -64,9 +66,7 @@ impl Frames {
 struct Section {
     layout: Layout,
     wanted: std::iter::Peekable<std::vec::IntoIter<u32>>,
-    kept: Frames,
-    /// Where each kept frame starts, counted in body bytes.
-    starts: Vec<u64>,
+    kept: Vec<Kept>,
     /// How many kept frames are copied in full.
     copied: usize,
     lengths_read: u32,
@@ -80,9 +80,8 @@ impl Section {
     fn new(layout: Layout, wanted: Vec<u32>) -> Self {
         Self {
             layout,
+            kept: Vec::with_capacity(wanted.len()),
             wanted: wanted.into_iter().peekable(),
-            kept: Frames::default(),
-            starts: Vec::new(),
             copied: 0,
             lengths_read: 0,
             partial: (0, 0),
@@ -157,11 +156,11 @@ impl Section {
         true
     }
 
-    /// Only notes the place: memory is taken as bytes arrive, not as lengths promise them.
+    /// Only notes the place: memory is taken when a frame's bytes begin, not when its length promises them.
     fn keep(&mut self, frame: u32, start: u64, length: u64) {
-        let at = self.kept.places.last().map_or(0, |place| place.1.end);
-        self.kept.places.push((frame, at..at.saturating_add(length as usize)));
-        self.starts.push(start);
+        if length > 0 {
+            self.kept.push(Kept { frame, place: start..start + length, bytes: Vec::new() });
+        }
     }
 
     #[inline]
@@ -169,12 +168,14 @@ impl Section {
         let (chunk, rest) =
             bytes.split_at((self.body_announced - self.body_read).min(bytes.len() as u64) as usize);
         let (from, to) = (self.body_read, self.body_read + chunk.len() as u64);
-        while let Some(&start) = self.starts.get(self.copied).filter(|&&start| start <= to) {
-            let end = start + self.kept.places[self.copied].1.len() as u64;
-            self.kept.bytes.extend_from_slice(
-                &chunk[(start.max(from) - from) as usize..(end.clamp(from, to) - from) as usize],
+        while let Some(Kept { place, bytes, .. }) =
+            self.kept.get_mut(self.copied).filter(|kept| kept.place.start < to)
+        {
+            bytes.reserve_exact((place.end - place.start) as usize - bytes.len());
+            bytes.extend_from_slice(
+                &chunk[(place.start.max(from) - from) as usize..(place.end.min(to) - from) as usize],
             );
-            if end > to {
+            if place.end > to {
                 break;
             }
             self.copied += 1;
@@ -214,7 +215,8 @@ impl Reader {
         if !self.is_complete() {
             return Err(FramingError::Truncated);
         }
-        let absent = decode_absent(self.users, self.absent.kept.get(0)).ok_or(FramingError::Participants)?;
-        Ok((absent, self.rows.kept))
+        let absent =
+            decode_absent(self.users, Frames(self.absent.kept).get(0)).ok_or(FramingError::Participants)?;
+        Ok((absent, Frames(self.rows.kept)))
     }
 }
