@@ -98,10 +98,12 @@ async fn play(request: Request, friends: u32, trials: u64) -> Vec<Sighting> {
         .collect()
 }
 
+/// The event is a sighting at least as telling as `event`. Gives
 /// ln(P[event | with] / P[event | without]), with Clopper–Pearson bounds on both sides.
-fn bound(with: &[Sighting], without: &[Sighting], threshold: f64) -> f64 {
-    let hits =
-        |sightings: &[Sighting]| sightings.iter().filter(|it| it.0 && it.1 >= threshold).count() as f64;
+fn bound(with: &[Sighting], without: &[Sighting], event: Sighting) -> f64 {
+    let hits = |sightings: &[Sighting]| {
+        sightings.iter().filter(|it| it.0 >= event.0 && it.1 >= event.1).count() as f64
+    };
     let quantile =
         |a: f64, b: f64, level: f64| Beta::new(a.max(1e-9), b.max(1e-9)).unwrap().inverse_cdf(level);
     let (with_hits, without_hits, trials) = (hits(with), hits(without), with.len() as f64);
@@ -114,8 +116,10 @@ async fn audit(request: Request) -> f64 {
     let trials = std::env::var("TRIVEIL_AUDIT_TRIALS").map_or(1200, |trials| trials.parse().unwrap());
     let (with, without) = tokio::join!(play(request, TARGET + 1, trials), play(request, TARGET, trials));
     let (with, without) = (with.split_at(trials as usize / 4), without.split_at(trials as usize / 4));
-    let thresholds = with.0.iter().take(60).map(|it| (bound(with.0, without.0, it.1), it.1));
-    let found = bound(with.1, without.1, thresholds.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1);
+    let events = with.0.iter().take(40).flat_map(|it| [(false, it.1), (true, it.1)]);
+    let best =
+        events.map(|event| (bound(with.0, without.0, event), event)).max_by(|a, b| a.0.total_cmp(&b.0));
+    let found = bound(with.1, without.1, best.unwrap().1);
     println!(
         "{}, {} clipping, drawn at ε = {}: ε ≥ {found:.2}",
         request.kind.unwrap(),
@@ -154,9 +158,10 @@ async fn the_audit_catches_a_client_with_a_quarter_of_the_noise() {
 
 #[tokio::test]
 async fn the_audit_catches_published_clipping() {
-    for (kind, sampling) in [(Kind::Full, 0.1), (Kind::OneNs, 0.04), (Kind::TwoNs, 0.06)] {
+    for (kind, sampling) in [(Kind::Full, 0.01), (Kind::OneNs, 0.04), (Kind::TwoNs, 0.06)] {
         let published = Request {
             clipping: Clipping::Published,
+            alpha: Some(20),
             sampling: Some(Sampling::Rate(sampling)),
             ..hostile(kind, STATED_EPSILON)
         };

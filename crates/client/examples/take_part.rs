@@ -10,7 +10,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
         return Err("usage: take_part SERVER TOKEN_FILE EXPORT_FILE JOURNAL_FOLDER".into());
     };
     let token = fs::read_to_string(token)?.parse()?;
-    let contacts = Contacts::from_export(&fs::read(export)?, &ExportOptions::default())?;
+    let contacts = Contacts::from_exports([fs::read(export)?], &ExportOptions::default())?;
     let user = Participant::new(token, contacts, Journal::in_folder(journal)?, Policy::default());
 
     let server = Connection::open(server, &ConnectOptions::default())?;

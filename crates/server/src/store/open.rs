@@ -55,6 +55,14 @@ fn sqlite_url(data: &Path) -> String {
     url + "?mode=rwc"
 }
 
+/// SQLite would make the file readable by all, and gives its log the file's mode. It reports any failure itself.
+fn create_private(path: &Path) {
+    let mut options = std::fs::File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let _ = options.write(true).create_new(true).open(path);
+}
+
 impl Store {
     /// Opens the PostgreSQL database at `url`, or else the embedded store in the folder `data`.
     pub(crate) async fn open(data: &Path, url: Option<&str>) -> Result<Self, StoreError> {
@@ -63,6 +71,9 @@ impl Store {
             return Err(StoreError::Address);
         }
         let embedded = url.is_none();
+        if embedded {
+            create_private(&data.join(FILE));
+        }
         let options: AnyConnectOptions =
             url.map_or_else(|| sqlite_url(data), str::to_owned).parse().map_err(|_| StoreError::Address)?;
         let options = options.disable_statement_logging();
