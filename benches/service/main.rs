@@ -1,7 +1,7 @@
 //! The figures of `docs/performance.md`. It reads memory from `/proc`, so it needs Linux.
 //!
-//! `cargo bench --bench service -- SCENARIO…`, where each scenario is one of `rates=GRAPH`,
-//! `sketch=GRAPH`, `connections`, `client`, `growth` and `paper`. With none: `connections client growth`.
+//! `cargo bench --bench service -- SCENARIO…`, where each scenario is one of `connections`, `client`,
+//! `growth` and `paper`, or `MECHANISM[@SAMPLING]=GRAPH`. With none: the first three.
 
 mod baseline;
 mod child;
@@ -38,12 +38,6 @@ async fn main() -> anyhow::Result<()> {
     let folder = tempfile::tempdir()?;
     for scenario in scenarios {
         match scenario.split_once('=').unwrap_or((&scenario, "")) {
-            ("rates", graph) => {
-                for mechanism in ["sketch", "one-ns", "full", "two-ns"] {
-                    beside_baseline(graph, &format!("--mechanism {mechanism} --sampling 1e-3")).await?;
-                }
-            }
-            ("sketch", graph) => beside_baseline(graph, "--mechanism sketch").await?,
             ("connections", _) => connections(folder.path()).await?,
             ("client", _) => client(folder.path()).await?,
             ("growth", _) => {
@@ -51,6 +45,10 @@ async fn main() -> anyhow::Result<()> {
                 paper(folder.path(), 100_000).await?;
             }
             ("paper", _) => paper(folder.path(), PAPER_SIZE.0).await?,
+            (setting, graph) if !graph.is_empty() => {
+                beside_baseline(graph, &format!("--mechanism {}", setting.replace('@', " --sampling ")))
+                    .await?;
+            }
             _ => bail!("unknown scenario {scenario}: see the head of {}", file!()),
         }
     }

@@ -72,7 +72,7 @@ async fn a_reader_that_stalls_holds_up_nobody_and_is_cut_off() {
     while let Ok(Some(chunk)) = stalled.message().await {
         received += chunk.data.len();
     }
-    assert!(received < 300_000, "{received}");
+    assert!(received < 400_000, "{received}");
 }
 
 #[tokio::test(flavor = "multi_thread")]

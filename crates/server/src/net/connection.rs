@@ -65,7 +65,7 @@ impl Gate {
             .max_header_list_size(MAX_HEADER_BYTES)
             .initial_stream_window_size(UPLOAD_WINDOW_BYTES)
             .initial_connection_window_size(4 * UPLOAD_WINDOW_BYTES)
-            .max_send_buf_size(CHUNK_BYTES);
+            .max_send_buf_size(2 * CHUNK_BYTES);
         let mut connection = pin!(builder.serve_connection(TokioIo::new(socket), service));
 
         let longest_idle = if admitted { self.surveys.limits.stall } else { FAREWELL };

@@ -16,6 +16,9 @@ use crate::{
 /// one and a half times the coded rows plus this.
 const SPARE_BITMAP_BYTES: f64 = 64e6;
 
+/// The rows of a `one-ns` message lie all over E′. Touching this many at once lets their cache misses overlap.
+const ROWS_AHEAD: usize = 32;
+
 pub(super) fn sealer(arr: &Arr, users: u32) -> Box<dyn Sealer> {
     let code = arr.randomizer.code();
     let bitmap_bytes = pairs(users.into()) as f64 / 8.0;
@@ -113,7 +116,12 @@ impl Sealer for OneNs {
 impl Rule for OneNs {
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_> {
         let selected = members(self.code, frame_body(self.rows.get(index)));
-        Box::new(selected.into_iter().map(|row| self.rows.get(row).into()))
+        Box::new((0..selected.len()).step_by(ROWS_AHEAD).flat_map(move |first| {
+            let rows: Vec<&[u8]> =
+                selected[first..].iter().take(ROWS_AHEAD).map(|&row| self.rows.get(row)).collect();
+            std::hint::black_box(rows.iter().fold(0, |bits, row| bits | row[0]));
+            rows.into_iter().map(Part::from)
+        }))
     }
 
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32> {
