@@ -18,7 +18,8 @@ fn dense(users: u32) -> triveil_proto::Terms {
 #[tokio::test(flavor = "multi_thread")]
 async fn bad_parameters_create_nothing() {
     let rig = Rig::new().await;
-    let changes: [(fn(&mut v1::Terms), Reason); 11] = [
+    type Change = fn(&mut v1::Terms);
+    let changes: [(Change, Reason); 11] = [
         (|it| it.epsilon_millionths = 0, Reason::BadParameters),
         (|it| it.keep_rate = f64::NAN, Reason::BadParameters),
         (|it| it.keep_rate = -0.1, Reason::BadParameters),

@@ -12,6 +12,8 @@ use triveil_core::{
 };
 use triveil_lab::simulate::Baseline;
 
+use crate::output::note;
+
 /// Set on each flag, for `next_help_heading` would also claim the flags that follow these.
 const HEADING: &str = "The survey";
 
@@ -162,6 +164,14 @@ impl SurveyFlags {
             cells.extend(requests.into_iter().map(|request| Cell { choice, request }));
         }
         cells.dedup();
+        let unused =
+            |given: bool, used: fn(&Request) -> bool| given && !cells.iter().any(|cell| used(&cell.request));
+        if unused(!self.sampling.is_empty(), |it| it.sampling.is_some()) {
+            note("--sampling has no effect on the sketch, whose knob is --bits-per-friend");
+        }
+        if unused(!self.bits_per_friend.is_empty(), |it| it.bits_per_friend.is_some()) {
+            note("--bits-per-friend has an effect only on the sketch");
+        }
         Ok(cells)
     }
 
@@ -189,6 +199,12 @@ impl SizeFlags {
     /// The size, with `default` for what was not given.
     pub fn or(&self, default: Size) -> Size {
         let users = self.users.unwrap_or(default.users);
+        if self.mean_degree > Some(f64::from(users - 1)) {
+            note(&format!(
+                "each of {users} users can have only {} friends among them, which is used as the mean",
+                users - 1
+            ));
+        }
         Size { users, mean_degree: self.mean_degree.unwrap_or(default.mean_degree).min(f64::from(users - 1)) }
     }
 }

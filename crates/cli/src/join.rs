@@ -23,6 +23,8 @@ use crate::{
     remote::{DEFAULT_SERVER, FIRST_CONTACT, TransportFlags},
 };
 
+const SPENT: &str = "; `triveil ledger` shows whether it cost you any privacy";
+
 /// Takes part in a survey. Your friend list never leaves this machine
 #[derive(clap::Args)]
 pub struct Command {
@@ -79,7 +81,7 @@ struct PolicyFlags {
 impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
         let token = self.token()?;
-        let handle = token.handle().clone();
+        let (handle, expiry) = (token.handle().clone(), token.expiry());
         let contacts = self.list.load(handle.as_str().contains('@').then(|| handle.domain()))?;
         let mut policy = Policy::default();
         (policy.max_epsilon, policy.max_total_epsilon) =
@@ -92,6 +94,11 @@ impl Command {
         let mut survey =
             self.find_survey(&user, &with_patience(&server, FIRST_CONTACT.min(self.patience))).await?;
         let review = user.review(&survey)?;
+        if !survey.phase().is_final() && expiry.is_some_and(|expiry| expiry < survey.deadline()) {
+            output::warn(
+                "your token may expire before this phase ends; you will then need a new one to go on",
+            );
+        }
         if !review.agreed {
             ensure!(
                 survey.phase() == Phase::Enrolment,
@@ -149,11 +156,11 @@ impl Command {
         }
         match (progress, survey.phase()) {
             (Progress::Missed, Phase::Failed) => {
-                bail!("survey {id} failed: {}", survey.failure().unwrap_or_default())
+                bail!("survey {id} failed: {}{SPENT}", survey.failure().unwrap_or_default())
             }
-            (Progress::Missed, Phase::Cancelled) => bail!("survey {id} was cancelled by its operator"),
+            (Progress::Missed, Phase::Cancelled) => bail!("survey {id} was cancelled by its operator{SPENT}"),
             (Progress::Missed, _) => {
-                bail!("survey {id} went on without you, for a phase ended before your answer arrived")
+                bail!("survey {id} went on without you, for a phase ended before your answer arrived{SPENT}")
             }
             _ if self.json => return Ok(()),
             _ => {}
@@ -168,7 +175,7 @@ impl Command {
                 say(format_args!("{sentence}. For the result, run this again later with --survey {id}."))?
             }
             _ => say(format_args!(
-                "{sentence}. Run this again when the phase ends, by {} UTC.",
+                "{sentence}. The phase ends by {} UTC, and may end much sooner: run this again every few hours.",
                 text::time(survey.deadline())
             ))?,
         }
@@ -199,7 +206,8 @@ fn describe(survey: &Survey, review: &Review, handle: &str, policy: &Policy) -> 
     let friends =
         if survey.relation() == Relation::Mutual { "follow each other" } else { "follow or are followed" };
     let rows = [
-        ("Survey", format!("{} {} ({})", survey.id(), survey.name(), survey.mechanism())),
+        ("Survey", format!("{}, by the {} mechanism", survey.id(), survey.mechanism())),
+        ("Name", survey.name().to_owned()),
         ("You", format!("{handle}. The server and other users can tell that you took part")),
         ("Friends", format!("accounts that {friends}")),
         ("You send", sent.to_owned()),
@@ -217,12 +225,17 @@ fn describe(survey: &Survey, review: &Review, handle: &str, policy: &Policy) -> 
             ),
         ),
     ];
-    output::table(rows.map(|(name, value)| vec![name.to_owned(), value]), 2)
+    output::table(
+        rows.into_iter().filter(|row| !row.1.is_empty()).map(|(name, value)| vec![name.to_owned(), value]),
+        2,
+    )
 }
 
 fn agrees() -> io::Result<bool> {
     write!(io::stderr(), "Take part? [y/N] ")?;
     let mut answer = String::new();
-    io::stdin().read_line(&mut answer)?;
+    if io::stdin().read_line(&mut answer)? == 0 {
+        tell("");
+    }
     Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
 }

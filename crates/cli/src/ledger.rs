@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use serde_json::json;
 use triveil_client::{Charge, Journal};
 use triveil_proto::text;
@@ -35,6 +35,9 @@ pub struct Command {
 
 impl Command {
     pub fn run(self) -> anyhow::Result<()> {
+        if let Some(folder) = &self.journal.journal {
+            ensure!(folder.exists(), "there is no journal at {}: check --journal", folder.display());
+        }
         let charges = self.journal.open()?.ledger()?;
         let total =
             charges.iter().map(|charge| (charge.epsilon * 1e6).round() as u64).sum::<u64>() as f64 / 1e6;

@@ -1,5 +1,6 @@
 //! The `triveil` command: flags and printing. The work is done in the other crates.
 
+mod failure;
 mod flags;
 mod friends;
 mod graph;
@@ -74,25 +75,18 @@ fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result
     outcome
 }
 
-/// clap's message without its usage block, on one line.
-fn one_line(error: &clap::Error) -> String {
-    let text = error.to_string();
-    let cause = text.lines().take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
-    format!("{} (see --help)", cause.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" "))
-}
-
 fn main() -> ExitCode {
     let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     let (line, code) = match Command::try_parse().map(Command::run) {
         Ok(Ok(())) => return ExitCode::SUCCESS,
         Ok(Err(error)) if error.downcast_ref().is_some_and(is_closed_pipe) => return ExitCode::SUCCESS,
-        Ok(Err(error)) => (format!("error: {error:#}"), 1),
+        Ok(Err(error)) => (failure::of_command(&error), 1),
         Err(error)
             if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
         {
             error.exit()
         }
-        Err(error) => (one_line(&error), 2),
+        Err(error) => (failure::of_flags(&error), 2),
     };
     let _ = writeln!(io::stderr(), "{line}");
     ExitCode::from(code)

@@ -13,7 +13,14 @@ use clap::{builder::BoolishValueParser, value_parser};
 use tracing_subscriber::EnvFilter;
 use triveil_server::{Config, Limits, Server, TlsFiles, secrets::DEFAULT_AUDIENCE};
 
-use crate::{flags, open_files, remote::DEFAULT_DATA};
+use crate::{
+    flags,
+    open_files::{self, OTHER_FILES},
+    remote::DEFAULT_DATA,
+};
+
+/// The fewest connections past the limit that can be told so, if the open-file limit allows.
+const LEAST_LOBBY: u64 = 1024;
 
 /// Runs the server
 #[derive(clap::Args)]
@@ -112,10 +119,12 @@ fn issuer(text: &str) -> Result<(String, PathBuf), &'static str> {
 impl LimitFlags {
     fn checked(&self) -> anyhow::Result<Limits> {
         ensure!(self.stall_timeout >= Duration::from_secs(1), "--stall-timeout must be at least 1s");
-        let wanted = u64::from(self.max_connections) + Server::SPARE_FILES;
-        let files = open_files::raise_limit(wanted);
-        let connections = files.saturating_sub(Server::SPARE_FILES).max(files / 4) as u32;
-        if files < wanted {
+        let most = u64::from(self.max_connections);
+        let wanted = most + most.max(LEAST_LOBBY) + OTHER_FILES;
+        let sockets = open_files::raise_limit(wanted).saturating_sub(OTHER_FILES);
+        // When files are short, the lobby shrinks first.
+        let connections = sockets.saturating_sub(LEAST_LOBBY).max(sockets / 2).min(most) as u32;
+        if connections < self.max_connections {
             tracing::warn!(
                 connections,
                 "the open-file limit allows fewer connections than --max-connections: set `ulimit -n {wanted}`"
@@ -125,7 +134,8 @@ impl LimitFlags {
             users: self.max_users,
             row_bytes: self.max_row_size,
             graph_bytes: self.max_graph_size,
-            connections: connections.min(self.max_connections),
+            connections,
+            lobby: sockets as u32 - connections,
             streams: self.max_streams,
             calls_per_minute: self.max_calls_per_minute,
             stall: self.stall_timeout,

@@ -93,6 +93,10 @@ impl Error {
                 Code::Unavailable | Code::Unknown | Code::Internal | Code::Cancelled | Code::DeadlineExceeded,
             ) => Self::unreachable(cause),
             (Some(Reason::WrongDomain), _) | (_, Code::Unauthenticated) => Self::new(ErrorKind::Token, cause),
+            (None, Code::Unimplemented) => Self::new(
+                ErrorKind::Setup,
+                "this is not a Triveil server's gRPC port, which is 7350 by default",
+            ),
             _ => Self::new(ErrorKind::Refused, format!("the server refused: {cause}")),
         };
         Self { reason, ..error }

@@ -1,6 +1,10 @@
 //! The signed token with which a user proves her handle.
 
-use std::{fmt, str::FromStr};
+use std::{
+    fmt,
+    str::FromStr,
+    time::{Duration, SystemTime},
+};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use tonic::metadata::AsciiMetadataValue;
@@ -34,12 +38,18 @@ impl Bearer {
 pub struct Token {
     pub(crate) bearer: Bearer,
     handle: Handle,
+    expiry: Option<SystemTime>,
 }
 
 impl Token {
     /// The account that the token speaks for.
     pub fn handle(&self) -> &Handle {
         &self.handle
+    }
+
+    /// When it expires, if it says. She needs a valid token in every phase.
+    pub fn expiry(&self) -> Option<SystemTime> {
+        self.expiry
     }
 }
 
@@ -50,8 +60,12 @@ impl FromStr for Token {
         #[derive(serde::Deserialize)]
         struct Claims {
             sub: String,
+            exp: Option<f64>,
         }
         let text = text.trim_start_matches('\u{feff}').trim();
+        if text.matches('.').count() > 3 {
+            return Err(Error::new(ErrorKind::Token, "this is several tokens: give only your own"));
+        }
         let claims = text.split('.').nth(1).and_then(|claims| BASE64_URL_SAFE_NO_PAD.decode(claims).ok());
         let claims: Claims = claims.and_then(|json| serde_json::from_slice(&json).ok()).ok_or_else(|| {
             Error::new(ErrorKind::Token, "this is not a participant's token: ask for a new one")
@@ -59,7 +73,10 @@ impl FromStr for Token {
         let handle = Handle::parse(&claims.sub).map_err(|error| {
             Error::new(ErrorKind::Token, format!("the token's subject is not a handle: {error}"))
         })?;
-        Ok(Self { bearer: Bearer::new(text)?, handle })
+        let expiry = claims
+            .exp
+            .and_then(|exp| SystemTime::UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(exp).ok()?));
+        Ok(Self { bearer: Bearer::new(text)?, handle, expiry })
     }
 }
 

@@ -20,6 +20,8 @@ pub struct Limits {
     pub graph_bytes: u64,
     /// The most connections that are served at once.
     pub connections: u32,
+    /// The most connections beyond those that are kept open, to be told that the server is busy.
+    pub lobby: u32,
     /// The most calls at once on one connection.
     pub streams: u32,
     /// The most calls that one user makes in a minute.
@@ -35,6 +37,7 @@ impl Default for Limits {
             row_bytes: 4_000_000,
             graph_bytes: 8_000_000_000,
             connections: 16_000,
+            lobby: 16_000,
             streams: 100,
             calls_per_minute: NonZeroU32::new(240).expect("it is not zero"),
             stall: Duration::from_secs(60),

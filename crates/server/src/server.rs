@@ -66,9 +66,6 @@ fn listen(address: SocketAddr) -> Result<(SocketAddr, TcpListener), StartError> 
 }
 
 impl Server {
-    /// The open files that a server needs beside its admitted connections.
-    pub const SPARE_FILES: u64 = net::OVERFLOW_CONNECTIONS as u64 + 128;
-
     /// Opens the store and starts to serve. It needs tokio's multi-threaded runtime.
     pub async fn start(config: Config) -> Result<Self, StartError> {
         if config.tls.is_none() && !config.allow_cleartext && !config.listen.ip().is_loopback() {

@@ -23,12 +23,14 @@ use triveil_proto::{
 
 use super::handle;
 
+type MessageRule = Box<dyn Fn(&[u8]) -> Vec<u8> + Send>;
+
 #[derive(Default)]
 pub struct Script {
     pub survey: v1::Survey,
     pub roster: Vec<u8>,
     /// The message, given the row that was last uploaded.
-    pub message: Option<Box<dyn Fn(&[u8]) -> Vec<u8> + Send>>,
+    pub message: Option<MessageRule>,
     /// Sent for ever after a download's bytes.
     pub endless: Option<Bytes>,
     /// Each download breaks after this many bytes.

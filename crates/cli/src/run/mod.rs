@@ -29,7 +29,7 @@ use triveil_server::{
 use crate::{
     flags::{self, Choice, SurveyFlags},
     graph::ReadFlags,
-    open_files,
+    open_files::{self, OTHER_FILES},
     output::{self, say, tell},
     remote::{DEFAULT_DATA, FIRST_CONTACT, TransportFlags},
     serve::stop_signal,
@@ -38,8 +38,6 @@ use crate::{
 
 /// The users and the community size of the graph that is generated when none is given.
 const DEFAULT_GRAPH: (u32, u32) = (3000, 200);
-/// Open files beside the connections: the store, the runtime, standard streams.
-const OTHER_FILES: u64 = 64;
 
 /// Runs a whole survey over gRPC, with one client for each user of a graph
 #[derive(clap::Args)]

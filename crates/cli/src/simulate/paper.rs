@@ -31,8 +31,8 @@ pub fn sweeps(blank: &Sweep, size: Size) -> Vec<Sweep> {
         (sweep.flags.mechanism, sweep.flags.sampling) = (mechanisms.to_vec(), vec![usual]);
         match axis {
             Axis::Download => {
-                (sweep.flags.sampling, sweep.flags.bits_per_friend) =
-                    (rates.to_vec(), vec![0.0625, 0.25, 1.0, 4.0])
+                let bits = if mechanisms == all { &[0.0625, 0.25, 1.0, 4.0][..] } else { &[] };
+                (sweep.flags.sampling, sweep.flags.bits_per_friend) = (rates.to_vec(), bits.to_vec());
             }
             Axis::Epsilon => sweep.flags.epsilon = epsilons.clone(),
             Axis::Users => sweep.users = [16, 8, 4, 2, 1].map(|part| size.users / part).to_vec(),

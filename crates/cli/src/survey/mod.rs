@@ -6,13 +6,14 @@ mod view;
 use std::path::PathBuf;
 
 use anyhow::{bail, ensure};
+use serde_json::json;
 use triveil_client::{Connection, Phase, internal::Operator};
 use triveil_proto::Survey;
 use triveil_server::secrets;
 
 pub use self::create::{fresh_id, seconds};
 use crate::{
-    output::{say, tell},
+    output::say,
     remote::{DEFAULT_DATA, DEFAULT_SERVER, FIRST_CONTACT, TransportFlags},
 };
 
@@ -88,8 +89,12 @@ impl Command {
             })?,
             Action::Delete(Which { id }) => {
                 operator.delete(id).await?;
-                tell(format_args!("Survey {id} is deleted."));
-                return Ok(());
+                let line = if self.json {
+                    json!({ "id": id, "deleted": true }).to_string()
+                } else {
+                    format!("Survey {id} is deleted.")
+                };
+                return Ok(say(line)?);
             }
         };
         Ok(if self.json { say(view::json(&survey)) } else { say(view::details(&survey)) }?)

@@ -47,7 +47,9 @@ pub enum PlanError {
     #[error(transparent)]
     Parameter(#[from] ParameterError),
     /// The smallest setting is over the budget.
-    #[error("no setting fits a download of {budget} bytes: raise max-download to at least {needed} bytes")]
+    #[error(
+        "no setting fits a download of {budget} bytes: raise max-download to {needed} bytes, which leaves room for chance and for the calls"
+    )]
     OverBudget {
         /// The budget.
         budget: u64,

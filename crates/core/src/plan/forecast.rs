@@ -8,7 +8,7 @@ use crate::{
 
 /// What one user's calls add to her download and upload: headers, acknowledgements and her token.
 const CALL_BYTES_DOWN: f64 = 260.0;
-const CALL_BYTES_UP: f64 = 1150.0;
+const CALL_BYTES_UP: f64 = 1300.0;
 /// What a download limit sets aside for those calls, a new connection's settings and the framing.
 const RESERVED_BYTES: u64 = 1024;
 const RESERVED_SHARE: f64 = 0.004;
@@ -130,7 +130,7 @@ impl Forecast {
             }
             (_, None) => f64::NAN,
         };
-        let calls = if cost.message > 0.0 { 1.0 } else { 0.5 };
+        let calls = if cost.message > 0.0 { 1.0 } else { 0.55 };
         Self {
             download_bytes: if cost.message > 0.0 {
                 download_bytes(cost.message)

@@ -108,13 +108,22 @@ impl<'a> Swarm<'a> {
 
     /// Creates the survey, or joins it if it is shared and exists, and takes it to its end.
     pub async fn run(mut self, terms: &Terms, schedule: Schedule) -> Result<Outcome, Error> {
-        let started = Instant::now();
-        let mut survey = match self.operator.create(terms, schedule).await {
+        let survey = match self.operator.create(terms, schedule).await {
             Err(error) if self.load.shared && error.reason() == Some("conflict") => {
                 self.operator.get(&terms.id).await?
             }
             created => created?,
         };
+        let outcome = self.take_to_end(survey).await;
+        if !self.load.shared && outcome.as_ref().is_err_and(|error| error.kind() != ErrorKind::Unreachable) {
+            // Left open, it would be offered to real users until its deadline.
+            let _ = self.operator.cancel(&terms.id).await;
+        }
+        outcome
+    }
+
+    async fn take_to_end(&mut self, mut survey: triveil_proto::Survey) -> Result<Outcome, Error> {
+        let (started, terms) = (Instant::now(), survey.terms.clone());
         let mut absences = self.population.absences(&survey.terms, &self.load);
         let (mut phases, mut failures, mut roster_bytes) = (Vec::new(), Vec::new(), 0);
         while !survey.phase.is_final() {

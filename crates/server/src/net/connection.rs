@@ -8,18 +8,23 @@ use hyper_util::rt::TokioIo;
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpStream,
-    sync::watch,
     time::{sleep, timeout},
 };
 use tonic::Status;
 use tower::ServiceExt;
 use triveil_proto::{CHUNK_BYTES, Counted, Reason};
 
-use super::{Gate, IDLE_UNDER_PRESSURE, supervise::Supervisor};
+use super::{
+    Gate,
+    places::{IDLE_UNDER_PRESSURE, Place},
+    supervise::Supervisor,
+};
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
 /// How long an idle connection that was told to close may take to do so.
 const FAREWELL: Duration = Duration::from_secs(2);
+/// Longer than a refused client pauses, so that it keeps its connection.
+const IDLE_IN_LOBBY: Duration = Duration::from_secs(10);
 const MAX_HEADER_BYTES: u32 = 8 * 1024;
 /// What a client may send before the server reads it.
 const UPLOAD_WINDOW_BYTES: u32 = 128 * 1024;
@@ -29,33 +34,26 @@ pub(super) fn busy() -> Status {
 }
 
 impl Gate {
-    /// A connection that is not `admitted` refuses participants, but answers health checks and the operator.
-    pub(super) async fn serve(&self, socket: TcpStream, admitted: bool, pressure: watch::Receiver<()>) {
+    /// A connection in the lobby refuses participants, but answers health checks and the operator.
+    pub(super) async fn serve(&self, socket: TcpStream, place: Place) {
         let _ = socket.set_nodelay(true);
         let socket = Counted::new(socket, self.surveys.metrics.traffic.clone());
-        let Some(tls) = &self.tls else { return Box::pin(self.speak(socket, admitted, pressure)).await };
+        let Some(tls) = &self.tls else { return Box::pin(self.speak(socket, place)).await };
         match Box::pin(timeout(HANDSHAKE, tls.accept(socket))).await {
-            Ok(Ok(socket)) => Box::pin(self.speak(socket, admitted, pressure)).await,
+            Ok(Ok(socket)) => Box::pin(self.speak(socket, place)).await,
             Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
             Err(_) => tracing::debug!("a TLS handshake timed out"),
         }
     }
 
-    async fn speak(
-        &self,
-        socket: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-        admitted: bool,
-        mut pressure: watch::Receiver<()>,
-    ) {
-        let supervisor = Supervisor::new(self.surveys.clone());
-        let refused = Arc::new(tokio::sync::Notify::new());
-        let (routes, surveys, note_refusal) = (self.routes.clone(), self.surveys.clone(), refused.clone());
+    async fn speak(&self, socket: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, place: Place) {
+        let (supervisor, place) = (Supervisor::new(self.surveys.clone()), Arc::new(place));
+        let (routes, surveys, own_place) = (self.routes.clone(), self.surveys.clone(), place.clone());
         let service = hyper::service::service_fn(move |request: http::Request<Incoming>| {
-            if admitted || !request.uri().path().starts_with("/triveil.v1.ParticipantService/") {
+            if !request.uri().path().starts_with("/triveil.v1.ParticipantService/") || own_place.claim() {
                 return Either::Left(routes.clone().oneshot(request));
             }
             surveys.metrics.count_refusal(&busy());
-            note_refusal.notify_one();
             Either::Right(future::ok(busy().into_http()))
         });
         let mut builder = http2::Builder::new(supervisor.clone());
@@ -68,13 +66,13 @@ impl Gate {
             .max_send_buf_size(2 * CHUNK_BYTES);
         let mut connection = pin!(builder.serve_connection(TokioIo::new(socket), service));
 
-        let longest_idle = if admitted { self.surveys.limits.stall } else { FAREWELL };
+        let mut pressure = place.pressure();
         let should_close = async {
             loop {
+                let longest_idle = if place.is_served() { self.surveys.limits.stall } else { IDLE_IN_LOBBY };
                 let allowed = tokio::select! {
                     () = sleep(longest_idle / 2) => longest_idle,
-                    Ok(()) = pressure.changed() => if admitted { IDLE_UNDER_PRESSURE } else { longest_idle },
-                    () = refused.notified() => return,
+                    Ok(()) = pressure.changed() => if place.is_served() { IDLE_UNDER_PRESSURE } else { longest_idle },
                     () = self.draining.cancelled() => return,
                 };
                 if supervisor.idle_for() >= allowed {
@@ -87,9 +85,6 @@ impl Gate {
         };
 
         connection.as_mut().graceful_shutdown();
-        while timeout(FAREWELL, connection.as_mut()).await.is_err()
-            && admitted
-            && supervisor.idle_for() < FAREWELL
-        {}
+        while timeout(FAREWELL, connection.as_mut()).await.is_err() && supervisor.idle_for() < FAREWELL {}
     }
 }

@@ -4,26 +4,19 @@
 //! reader that stalls, so this drives hyper itself.
 
 mod connection;
+mod places;
 mod supervise;
 pub(crate) mod tls;
 
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
-use tokio::{
-    net::{TcpListener, TcpSocket},
-    sync::{Semaphore, watch},
-    time::Instant,
-};
+use tokio::net::{TcpListener, TcpSocket};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tonic::service::Routes;
 
+use self::places::Places;
 use crate::survey::Surveys;
-
-/// Connections past the limit are kept for a moment, to be told so. Past this many, they are just closed.
-pub(crate) const OVERFLOW_CONNECTIONS: usize = 1024;
-/// While connections are being refused, one that is idle for this long gives up its place.
-const IDLE_UNDER_PRESSURE: Duration = Duration::from_millis(500);
 
 pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
@@ -48,9 +41,7 @@ pub(crate) struct Gate {
 impl Gate {
     /// Accepts connections until the server drains.
     pub(crate) async fn accept(self: Arc<Self>, listener: TcpListener) {
-        let places = Arc::new(Semaphore::new(self.surveys.limits.connections as usize));
-        let overflow = Arc::new(Semaphore::new(OVERFLOW_CONNECTIONS));
-        let (pressure, mut pressed) = (watch::Sender::new(()), Instant::now());
+        let places = Places::new(&self.surveys.limits);
         while let Some(accepted) = self.draining.run_until_cancelled(listener.accept()).await {
             let socket = match accepted {
                 Ok((socket, _)) => socket,
@@ -60,21 +51,13 @@ impl Gate {
                     continue;
                 }
             };
-            let place = places.clone().try_acquire_owned();
-            let admitted = place.is_ok();
-            if !admitted && pressed.elapsed() >= IDLE_UNDER_PRESSURE {
-                pressed = Instant::now();
-                pressure.send_replace(());
-            }
-            let Ok(place) = place.or_else(|_| overflow.clone().try_acquire_owned()) else {
+            let Some(place) = places.enter() else {
                 self.surveys.metrics.count_refusal(&connection::busy());
                 continue;
             };
-            let (gate, pressure) = (self.clone(), pressure.subscribe());
-            self.connections.spawn(async move {
-                gate.stopped.run_until_cancelled(gate.serve(socket, admitted, pressure)).await;
-                drop(place);
-            });
+            let gate = self.clone();
+            self.connections
+                .spawn(async move { gate.stopped.run_until_cancelled(gate.serve(socket, place)).await });
         }
     }
 }
