@@ -1,5 +1,6 @@
 //! The baseline: a bare tonic server, in a process of its own, that streams bytes from memory to
-//! clients that discard them. It has Triveil's chunk, frame and window sizes, and no tokens or store.
+//! clients that discard them. It has Triveil's frame and window sizes, the faster of its two chunk
+//! sizes, and no tokens or store.
 
 use std::{
     sync::{
@@ -17,7 +18,7 @@ use tonic::{
     transport::{Channel, Server, server::TcpIncoming},
 };
 use triveil_proto::{
-    CHUNK_BYTES, DOWNLOAD_WINDOW_BYTES, MAX_FRAME_BYTES,
+    CHUNK_BYTES, DOWNLOAD_WINDOW_BYTES, MAX_DOWNLOAD_CHUNK_BYTES, MAX_FRAME_BYTES,
     v1::{self, participant_service_client::ParticipantServiceClient, participant_service_server::*},
 };
 
@@ -34,7 +35,8 @@ type Chunks = BoxStream<'static, Result<v1::Chunk, Status>>;
 
 struct Bare(Bytes);
 
-/// `GetMessage` streams as many bytes as `offset` says, and `Enrol` is the empty call.
+/// `GetMessage` streams as many bytes as `offset` says, in chunks of as many as `survey_id` says.
+/// `Enrol` is the empty call.
 #[tonic::async_trait]
 impl ParticipantService for Bare {
     type GetRosterStream = Chunks;
@@ -46,9 +48,9 @@ impl ParticipantService for Bare {
 
     async fn get_message(&self, request: Request<v1::DownloadRequest>) -> Answer<Chunks> {
         let (length, bytes) = (request.get_ref().offset as usize, self.0.clone());
-        let chunk =
-            move |start: usize| Ok(v1::Chunk { data: bytes.slice(..CHUNK_BYTES.min(length - start)) });
-        Ok(Response::new(futures_util::stream::iter((0..length).step_by(CHUNK_BYTES).map(chunk)).boxed()))
+        let step = request.get_ref().survey_id.parse().unwrap_or(CHUNK_BYTES);
+        let chunk = move |start: usize| Ok(v1::Chunk { data: bytes.slice(..step.min(length - start)) });
+        Ok(Response::new(futures_util::stream::iter((0..length).step_by(step).map(chunk)).boxed()))
     }
 
     async fn list_surveys(&self, _: Request<v1::ListSurveysRequest>) -> Answer<v1::ListSurveysResponse> {
@@ -79,7 +81,7 @@ fn unused<T>() -> Answer<T> {
 pub async fn serve() -> anyhow::Result<()> {
     let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into())?.with_nodelay(Some(true));
     eprintln!("{}", serde_json::json!({ "grpc": incoming.local_addr()?.to_string() }));
-    let service = ParticipantServiceServer::new(Bare(vec![7; CHUNK_BYTES].into()));
+    let service = ParticipantServiceServer::new(Bare(vec![7; MAX_DOWNLOAD_CHUNK_BYTES].into()));
     Ok(Server::builder().serve_with_incoming(service, incoming).await?)
 }
 
@@ -92,19 +94,21 @@ pub struct Rates {
     pub empty_calls: f64,
 }
 
-/// Calls a second, each of which streams `bytes`, or is empty if that is `None`.
-async fn rate(channels: &[Channel], calls: u64, bytes: Option<u64>) -> anyhow::Result<f64> {
+/// Calls a second, each of which makes `download`, or is empty if that is `None`.
+async fn rate(
+    channels: &[Channel],
+    calls: u64,
+    download: Option<v1::DownloadRequest>,
+) -> anyhow::Result<f64> {
     let (started, begun, mut workers) = (Instant::now(), Arc::new(AtomicU64::new(0)), JoinSet::new());
     for channel in channels {
         let (mut client, begun) = (ParticipantServiceClient::new(channel.clone()), begun.clone());
+        let download = download.clone();
         workers.spawn(async move {
             let mut done = 0u32;
             while begun.fetch_add(1, Relaxed) < calls && started.elapsed() < LONGEST {
-                if let Some(offset) = bytes {
-                    let mut chunks = client
-                        .get_message(v1::DownloadRequest { offset, ..Default::default() })
-                        .await?
-                        .into_inner();
+                if let Some(download) = download.clone() {
+                    let mut chunks = client.get_message(download).await?.into_inner();
                     while chunks.message().await?.is_some() {}
                 } else {
                     client.enrol(v1::EnrolRequest::default()).await?;
@@ -116,6 +120,15 @@ async fn rate(channels: &[Channel], calls: u64, bytes: Option<u64>) -> anyhow::R
     }
     let done: u32 = workers.join_all().await.into_iter().sum::<Result<_, _>>()?;
     Ok(f64::from(done) / started.elapsed().as_secs_f64())
+}
+
+async fn bytes_per_second(channels: &[Channel], calls: u64, bytes: u64) -> anyhow::Result<f64> {
+    let mut best = 0.0;
+    for chunk_bytes in [CHUNK_BYTES, MAX_DOWNLOAD_CHUNK_BYTES] {
+        let download = v1::DownloadRequest { survey_id: chunk_bytes.to_string(), offset: bytes };
+        best = rate(channels, calls, Some(download)).await?.max(best);
+    }
+    Ok(best * bytes as f64)
 }
 
 pub async fn measure(connections: usize, users: u64, mean_bytes: u64) -> anyhow::Result<Rates> {
@@ -131,8 +144,7 @@ pub async fn measure(connections: usize, users: u64, mean_bytes: u64) -> anyhow:
     let long_streams = (users * mean_bytes).div_ceil(LONG_STREAM_BYTES);
     Ok(Rates {
         empty_calls: rate(&channels, users, None).await?,
-        same_calls: rate(&channels, users, Some(mean_bytes)).await? * mean_bytes as f64,
-        long_streams: rate(&channels, long_streams, Some(LONG_STREAM_BYTES)).await?
-            * LONG_STREAM_BYTES as f64,
+        same_calls: bytes_per_second(&channels, users, mean_bytes).await?,
+        long_streams: bytes_per_second(&channels, long_streams, LONG_STREAM_BYTES).await?,
     })
 }

@@ -10,13 +10,11 @@ use triveil_proto::{
 
 use crate::{
     Connection, Error, Survey,
+    chunks::{Chunks, MAX_ANSWER_BYTES},
     intake::Intake,
     retry::{Attempts, answer},
     token::Bearer,
 };
-
-/// Room for the longest list of surveys. A chunk is smaller.
-const MAX_ANSWER_BYTES: usize = 1 << 20;
 
 /// Where a download goes.
 enum Sink<'a> {
@@ -152,11 +150,12 @@ impl Calls<'_> {
     ) -> Result<(), Error> {
         let offset = *received;
         let request = self.bearer.request(v1::DownloadRequest { survey_id: id.to_owned(), offset });
-        let mut chunks = match sink {
-            Sink::Roster(..) => answer(self.client().get_roster(request)).await?.into_inner(),
-            Sink::Message(..) => answer(self.client().get_message(request)).await?.into_inner(),
+        let path = match sink {
+            Sink::Roster(..) => "/triveil.v1.ParticipantService/GetRoster",
+            Sink::Message(..) => "/triveil.v1.ParticipantService/GetMessage",
         };
-        while let Some(v1::Chunk { data }) = answer(chunks.message()).await? {
+        let mut chunks = answer(Chunks::open(self.connection.channel.clone(), path, request)).await?;
+        while let Some(data) = answer(chunks.next()).await? {
             *received += data.len() as u64;
             if data.is_empty() || *received > limit {
                 return Err(Error::protocol("a download has an empty chunk, or is longer than allowed"));

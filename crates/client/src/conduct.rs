@@ -28,7 +28,7 @@ pub(crate) fn allowance(bytes: u64, bound: u32) -> Duration {
         + Duration::from_nanos(pairs(friends) * NANOS_PER_PAIR)
 }
 
-/// The time that taking in one chunk is padded to. It holds a download to about 8 MB/s.
+/// The time that taking in one chunk is padded to. It holds a download to about 10 MB/s.
 pub(crate) fn chunk_allowance(bytes: usize) -> Duration {
     Duration::from_millis(2) + Duration::from_nanos(80) * bytes as u32
 }

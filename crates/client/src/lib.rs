@@ -21,6 +21,7 @@
 //! The calls need a tokio runtime with its timer and I/O enabled.
 
 mod calls;
+mod chunks;
 mod conduct;
 mod connection;
 mod error;
@@ -31,6 +32,7 @@ mod intake;
 #[doc(hidden)]
 pub mod internal;
 mod journal;
+mod looked_up;
 mod participant;
 mod policy;
 mod retry;

@@ -9,7 +9,7 @@ use triveil_proto::Phase;
 
 use crate::{
     Connection, Contacts, Error, Journal, Policy, Review, Survey, Token, calls::Calls, conduct::Conduct,
-    policy, retry::pauses, rounds::Turn,
+    looked_up::LookedUp, policy, retry::pauses, rounds::Turn,
 };
 
 /// The pauses between looks at a survey that is still in the same phase.
@@ -43,6 +43,7 @@ pub(crate) struct User {
     pub(crate) contacts: Contacts,
     pub(crate) journal: Journal,
     pub(crate) policy: Policy,
+    pub(crate) looked_up: LookedUp,
     pub(crate) conduct: Conduct,
 }
 
@@ -53,7 +54,14 @@ pub struct Participant(pub(crate) Arc<User>);
 impl Participant {
     /// The user whom `token` names. Give her the same journal each time.
     pub fn new(token: Token, contacts: Contacts, journal: Journal, policy: Policy) -> Self {
-        Self(Arc::new(User { token, contacts, journal, policy, conduct: Conduct::Private }))
+        Self(Arc::new(User {
+            token,
+            contacts,
+            journal,
+            policy,
+            looked_up: LookedUp::default(),
+            conduct: Conduct::Private,
+        }))
     }
 
     pub(crate) fn calls<'a>(&'a self, connection: &'a Connection) -> Calls<'a> {

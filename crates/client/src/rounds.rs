@@ -21,6 +21,7 @@ use crate::{
     conduct::allowance,
     intake::Intake,
     journal::{Book, Entry, SavedRow},
+    looked_up,
     participant::User,
     policy,
 };
@@ -83,6 +84,10 @@ impl Turn {
         let bound = outcome.as_ref().map_or(0, |outcome| outcome.1);
         padding.finish(allowance(bytes, bound.min(self.survey.state.enrolled))).await;
         outcome.map(|outcome| outcome.0)
+    }
+
+    fn look_up_key(&self) -> looked_up::Key {
+        (self.survey.encoded_terms.clone(), self.survey.state.roster_digest)
     }
 
     fn respondent(&self, roster: &Roster, index: u32) -> Respondent {
@@ -160,7 +165,10 @@ impl Turn {
         let draw = move |turn: &Self| {
             let (parameters, mut generator) =
                 (&turn.survey.terms().parameters, turn.user.conduct.generator(1));
-            Ok((turn.respondent(&roster, index).draw_row(parameters, &mut generator), 0))
+            let respondent = turn.respondent(&roster, index);
+            let row = respondent.draw_row(parameters, &mut generator);
+            turn.user.looked_up.keep(turn.look_up_key(), respondent);
+            Ok((row, 0))
         };
         let longest = self.survey.terms().parameters.mechanism().first_round().max_row_bytes(index);
         let (row, roster_digest) =
@@ -193,7 +201,8 @@ impl Turn {
         let Some((roster, index)) = self.place(calls).await? else { return Ok(Progress::Missed) };
         let own = Row::saved(row.bytes.into(), row.bound);
         let prepare = move |turn: &Self| {
-            let respondent = turn.respondent(&roster, index);
+            let kept = turn.user.looked_up.take(&turn.look_up_key());
+            let respondent = kept.unwrap_or_else(|| turn.respondent(&roster, index));
             let reader = respondent.reader(&turn.survey.terms().parameters, &own);
             Ok(((respondent, reader, own), 0))
         };

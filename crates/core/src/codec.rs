@@ -2,7 +2,7 @@
 //!
 //! With no low bits a Rice code is a plain bitmap, so dense rows need no second format.
 
-use dsi_bitstream::prelude::{BitWrite, BufBitWriter, LE, MemWordWriterVec, RiceWrite};
+use dsi_bitstream::prelude::{BitWrite, BufBitWriter, LE, RiceWrite, WordAdapter};
 
 /// Why bytes are not a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -53,19 +53,30 @@ impl Code {
 
     /// Encodes `members`, which must be strictly increasing.
     pub fn encode(self, members: impl IntoIterator<Item = u64>) -> Vec<u8> {
-        let mut words = Vec::<u64>::new();
-        let mut writer = BufBitWriter::<LE, _>::new(MemWordWriterVec::new(&mut words));
-        let (mut next, mut bits) = (0, 0);
-        members.into_iter().for_each(|member| {
-            let Ok(written) = writer.write_rice(member - next, self.low_bits as usize);
-            bits += written;
-            next = member + 1;
-        });
-        let Ok(_) = writer.flush();
-        drop(writer);
-        let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_ne_bytes()).collect();
-        bytes.truncate(bits.div_ceil(8));
+        let mut bytes = Vec::new();
+        self.encode_into(members, &mut bytes);
         bytes
+    }
+
+    /// The same, in place of what `bytes` held.
+    #[inline]
+    pub(crate) fn encode_into(self, members: impl IntoIterator<Item = u64>, bytes: &mut Vec<u8>) {
+        const GROWS: &str = "a vector takes any bytes";
+        bytes.clear();
+        let mut writer = BufBitWriter::<LE, _>::new(WordAdapter::<u64, _>::new(&mut *bytes));
+        let (mut next, mut bits, low_bits) = (0, 0, self.low_bits as usize);
+        for member in members {
+            let gap = member - next;
+            // Most codes fit in a word, and so take one write in place of two.
+            let written = match gap >> low_bits {
+                zeros @ ..32 => writer.write_bits((gap << 1 | 1) << zeros, zeros as usize + 1 + low_bits),
+                _ => writer.write_rice(gap, low_bits),
+            };
+            bits += written.expect(GROWS);
+            next = member + 1;
+        }
+        writer.into_inner().expect(GROWS);
+        bytes.truncate(bits.div_ceil(8));
     }
 
     /// Calls `visit` on each member in order. On an error, some members may have been visited.

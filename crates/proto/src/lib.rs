@@ -26,8 +26,11 @@ pub mod v1 {
 /// The encoded descriptors of the package, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
 
-/// The size of the chunks that rows and messages travel in.
+/// The size of the chunks that rows travel in, and of those that a server has to put together.
 pub const CHUNK_BYTES: usize = 64 * 1024;
+
+/// The size of the chunks that a server sends straight from its sealed graph.
+pub const MAX_DOWNLOAD_CHUNK_BYTES: usize = 256 * 1024;
 
 /// The largest HTTP/2 frame that either side accepts: a chunk and its headers fit in one.
 pub const MAX_FRAME_BYTES: u32 = 1 << 20;

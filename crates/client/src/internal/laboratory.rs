@@ -32,7 +32,7 @@ pub fn simulated_user(token: Token, contacts: Contacts, journal: Journal, seed: 
         max_download_bytes: u64::MAX,
         max_upload_bytes: u64::MAX,
     };
-    Participant(Arc::new(User { token, contacts, journal, policy, conduct }))
+    Participant(Arc::new(User { token, contacts, journal, policy, looked_up: Default::default(), conduct }))
 }
 
 /// Downloads the survey's roster ahead of any step, so that its bytes can be counted apart.

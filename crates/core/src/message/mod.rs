@@ -2,13 +2,15 @@
 //!
 //! The server writes it from a [`Sealed`] graph, and the client reads it with a [`Reader`].
 
+mod blob;
 mod reader;
 mod sealed;
 
-pub(crate) use self::sealed::Blob;
+pub(crate) use self::blob::Blob;
 pub use self::{
+    blob::Part,
     reader::{Frames, FramingError, Layout, Reader},
-    sealed::{Part, Rule, Seal, Sealed, Sealer},
+    sealed::{Rule, Seal, Sealed, Sealer},
 };
 use crate::codec::Code;
 

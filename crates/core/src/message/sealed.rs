@@ -1,12 +1,7 @@
 //! The sealed noisy graph E′, from which the server cuts each message on request.
 
-use std::borrow::Cow;
-
-use super::encode_absent;
+use super::{Part, encode_absent};
 use crate::{codec::put_frame, mechanism::SecondRound};
-
-/// A stretch of a message: stored bytes where possible.
-pub type Part<'a> = Cow<'a, [u8]>;
 
 /// Gathers the rows of a survey in a mechanism's own form.
 pub trait Sealer: Send {
@@ -22,35 +17,17 @@ pub trait Rule: Send + Sync {
     /// The frames for the user at `index`, made as they are asked for.
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_>;
 
+    /// The bytes in those frames.
+    fn size(&self, index: u32) -> u64 {
+        self.parts(index).map(|part| part.len() as u64).sum()
+    }
+
     /// Those of the sorted `participants` who may have the largest message.
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32>;
 
     /// Whether making the parts takes much longer than copying them.
     fn is_heavy(&self) -> bool {
         false
-    }
-}
-
-/// Byte strings laid end to end.
-#[derive(Default)]
-pub(crate) struct Blob {
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-}
-
-impl Blob {
-    pub(crate) fn push(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
-        write(&mut self.bytes);
-        self.ends.push(self.bytes.len());
-    }
-
-    /// The first `items` strings.
-    pub(crate) fn prefix(&self, items: u32) -> &[u8] {
-        &self.bytes[..items.checked_sub(1).map_or(0, |last| self.ends[last as usize])]
-    }
-
-    pub(crate) fn get(&self, item: u32) -> &[u8] {
-        &self.bytes[self.prefix(item).len()..self.ends[item as usize]]
     }
 }
 
@@ -106,7 +83,7 @@ impl Sealed {
 
     /// The message for the user at `index`.
     pub fn message(&self, index: u32) -> impl Iterator<Item = Part<'_>> + Send {
-        [Part::from(&self.opening[..])].into_iter().chain(self.rule.parts(index))
+        [Part::Borrowed(&self.opening)].into_iter().chain(self.rule.parts(index))
     }
 
     /// Whether making a message takes much longer than copying it.
@@ -116,7 +93,7 @@ impl Sealed {
 
     /// The size of the largest message.
     pub fn largest_message_bytes(&self) -> u64 {
-        let size = |index: u32| self.message(index).map(|part| part.len() as u64).sum();
+        let size = |index: u32| self.opening.len() as u64 + self.rule.size(index);
         self.rule.largest_candidates(&self.participants).into_iter().map(size).max().unwrap_or(0)
     }
 }

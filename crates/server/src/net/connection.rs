@@ -2,7 +2,7 @@
 
 use std::{pin::pin, sync::Arc, time::Duration};
 
-use futures_util::future::{self, Either};
+use futures_util::future::{self, Either, TryFutureExt};
 use hyper::{body::Incoming, server::conn::http2};
 use hyper_util::rt::TokioIo;
 use tokio::{
@@ -19,6 +19,7 @@ use super::{
     places::{IDLE_UNDER_PRESSURE, Place},
     supervise::Supervisor,
 };
+use crate::rpc::with_body;
 
 const HANDSHAKE: Duration = Duration::from_secs(10);
 /// How long an idle connection that was told to close may take to do so.
@@ -51,10 +52,10 @@ impl Gate {
         let (routes, surveys, own_place) = (self.routes.clone(), self.surveys.clone(), place.clone());
         let service = hyper::service::service_fn(move |request: http::Request<Incoming>| {
             if !request.uri().path().starts_with("/triveil.v1.ParticipantService/") || own_place.claim() {
-                return Either::Left(routes.clone().oneshot(request));
+                return Either::Left(routes.clone().oneshot(request).map_ok(with_body));
             }
             surveys.metrics.count_refusal(&busy());
-            Either::Right(future::ok(busy().into_http()))
+            Either::Right(future::ok(with_body(busy().into_http())))
         });
         let mut builder = http2::Builder::new(supervisor.clone());
         builder

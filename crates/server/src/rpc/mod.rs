@@ -1,6 +1,7 @@
 //! The gRPC services.
 
 mod admin;
+mod chunk;
 mod download;
 mod participant;
 mod row;
@@ -17,6 +18,7 @@ use triveil_proto::{
     },
 };
 
+pub(crate) use self::download::with_body;
 use crate::{
     auth::Auth,
     survey::{Batcher, Surveys},

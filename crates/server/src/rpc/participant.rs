@@ -12,7 +12,7 @@ use triveil_proto::{
 
 use super::{
     Services,
-    download::{self, Chunks},
+    download::{self, Chunks, Download},
     row,
 };
 use crate::{
@@ -155,12 +155,10 @@ impl ParticipantService for Services {
                 return Err(Reason::TooLate.because("the survey is over"));
             }
             self.index(&caller).await?;
-            Ok(download::roster(
-                self.surveys.members(&caller.live).await?.encoded.clone(),
-                request.get_ref().offset,
-            ))
+            let encoded = self.surveys.members(&caller.live).await?.encoded.clone();
+            Ok(Download::Roster { encoded, offset: request.get_ref().offset })
         };
-        self.surveys.metrics.observe("GetRoster", get).await
+        self.surveys.metrics.observe("GetRoster", get).await.map(download::answer)
     }
 
     async fn upload_row(&self, request: Request<Streaming<v1::RowChunk>>) -> Answer<v1::Receipt> {
@@ -179,15 +177,10 @@ impl ParticipantService for Services {
                 return Err(too_late(Phase::RoundTwo));
             }
             let (sealed, index) = self.place_in_graph(&caller).await?;
-            Ok(download::message(
-                caller.live,
-                sealed,
-                index,
-                request.get_ref().offset,
-                self.heavy_work.clone(),
-            ))
+            let (live, offset, heavy_work) = (caller.live, request.get_ref().offset, self.heavy_work.clone());
+            Ok(Download::Message(download::Message { live, sealed, index, offset, heavy_work }))
         };
-        self.surveys.metrics.observe("GetMessage", get).await
+        self.surveys.metrics.observe("GetMessage", get).await.map(download::answer)
     }
 
     async fn upload_report(&self, request: Request<v1::UploadReportRequest>) -> Answer<v1::Receipt> {

@@ -20,6 +20,12 @@ fn for_each_bit(mut word: u64, mut visit: impl FnMut(u32)) {
 }
 
 impl BitRows {
+    pub(super) fn expecting(rows: u32) -> Self {
+        let mut empty = Self::default();
+        let _ = empty.words.try_reserve_exact((0..rows as usize).map(|row| row.div_ceil(64)).sum());
+        empty
+    }
+
     pub(super) fn push(&mut self, members: &[u32]) {
         let (start, row) = (self.words.len(), self.starts.len());
         self.starts.push(start);

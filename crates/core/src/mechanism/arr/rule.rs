@@ -1,5 +1,7 @@
 //! The server's side of ARR: it holds E′ and cuts each user's message M_i out of it.
 
+use bytes::Bytes;
+
 use super::{
     Arr, Selection,
     filter::{BitRows, Filter},
@@ -19,23 +21,27 @@ const SPARE_BITMAP_BYTES: f64 = 64e6;
 /// The rows of a `one-ns` message lie all over E′. Touching this many at once lets their cache misses overlap.
 const ROWS_AHEAD: usize = 32;
 
+/// `two-ns` makes frames until it has about this many bytes.
+const BATCH_BYTES: usize = 16 * 1024;
+
 pub(super) fn sealer(arr: &Arr, users: u32) -> Box<dyn Sealer> {
     let code = arr.randomizer.code();
     let bitmap_bytes = pairs(users.into()) as f64 / 8.0;
     let coded_bytes = bitmap_bytes * code.bits_per_candidate(arr.randomizer.noise_rate());
+    let blob = || Blob::expecting(coded_bytes + 64.0 * f64::from(users));
     match arr.selection {
         Selection::Full => Box::new(Full {
             code,
             rows_per_frame: arr.rows_per_frame(users),
-            frames: Blob::default(),
+            frames: blob(),
             rows: 0,
             open: Vec::new(),
         }),
-        Selection::OneNs => Box::new(OneNs { code, rows: Blob::default() }),
+        Selection::OneNs => Box::new(OneNs { code, rows: blob() }),
         Selection::TwoNs if bitmap_bytes <= 1.5 * coded_bytes + SPARE_BITMAP_BYTES => {
-            Box::new(TwoNs { code, rows: BitRows::default() })
+            Box::new(TwoNs { code, rows: BitRows::expecting(users) })
         }
-        Selection::TwoNs => Box::new(TwoNs { code, rows: Blob::default() }),
+        Selection::TwoNs => Box::new(TwoNs { code, rows: blob() }),
     }
 }
 
@@ -44,10 +50,10 @@ fn members(code: Code, row: &[u8]) -> Vec<u32> {
     code.decode_indices(row, MAX_USERS).unwrap_or_default()
 }
 
-struct Full {
+struct Full<B = Vec<u8>> {
     code: Code,
     rows_per_frame: u32,
-    frames: Blob,
+    frames: Blob<B>,
     rows: u32,
     /// The cells of a shared frame that still lacks rows.
     open: Vec<u64>,
@@ -76,11 +82,12 @@ impl Sealer for Full {
 
     fn finish(mut self: Box<Self>) -> Box<dyn Rule> {
         self.close_frame();
-        self
+        let Self { code, rows_per_frame, frames, rows, open } = *self;
+        Box::new(Full { code, rows_per_frame, frames: frames.freeze(), rows, open })
     }
 }
 
-impl Rule for Full {
+impl Rule for Full<Bytes> {
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_> {
         let (whole, rest) = (index / self.rows_per_frame, index % self.rows_per_frame);
         // The frame that holds her own row is cut short before it.
@@ -88,9 +95,9 @@ impl Rule for Full {
             let (end, mut below, mut frame) = (cells(index - rest, index), Vec::new(), Vec::new());
             let _ = self.code.decode(frame_body(self.frames.get(whole)), end, |cell| below.push(cell));
             put_frame(&mut frame, &self.code.encode(below));
-            frame.into()
+            Part::Shared(frame.into())
         });
-        Box::new([self.frames.prefix(whole).into()].into_iter().chain(cut))
+        Box::new([self.frames.prefix(whole)].into_iter().chain(cut))
     }
 
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32> {
@@ -120,8 +127,13 @@ impl Rule for OneNs {
             let rows: Vec<&[u8]> =
                 selected[first..].iter().take(ROWS_AHEAD).map(|&row| self.rows.get(row)).collect();
             std::hint::black_box(rows.iter().fold(0, |bits, row| bits | row[0]));
-            rows.into_iter().map(Part::from)
+            rows.into_iter().map(Part::Borrowed)
         }))
+    }
+
+    fn size(&self, index: u32) -> u64 {
+        let selected = members(self.code, frame_body(self.rows.get(index)));
+        selected.into_iter().map(|row| self.rows.get(row).len() as u64).sum()
     }
 
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32> {
@@ -186,12 +198,17 @@ impl<R: Rows> Rule for TwoNs<R> {
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_> {
         let selected = self.rows.members(self.code, index);
         let filter = Filter::new(index, &selected);
-        let mut places = Vec::new();
-        Box::new(selected.into_iter().map(move |row| {
-            self.rows.select(self.code, row, &filter, &mut places);
-            let mut frame = Vec::new();
-            put_frame(&mut frame, &self.code.encode(places.drain(..).map(u64::from)));
-            frame.into()
+        let (mut selected, mut places, mut body) = (selected.into_iter(), Vec::new(), Vec::new());
+        Box::new(std::iter::from_fn(move || {
+            let mut frames = Vec::with_capacity(2 * BATCH_BYTES);
+            while frames.len() < BATCH_BYTES
+                && let Some(row) = selected.next()
+            {
+                self.rows.select(self.code, row, &filter, &mut places);
+                self.code.encode_into(places.drain(..).map(u64::from), &mut body);
+                put_frame(&mut frames, &body);
+            }
+            (!frames.is_empty()).then(|| Part::Shared(frames.into()))
         }))
     }
 

@@ -1,14 +1,16 @@
 //! The server's side of the sketch: a message is a prefix of the lengths and a prefix of the rows.
 
+use bytes::Bytes;
+
 use crate::{
     codec::put_length,
     message::{Blob, Part, Rule, Sealer},
 };
 
 #[derive(Default)]
-pub(super) struct Rows {
-    lengths: Blob,
-    rows: Blob,
+pub(super) struct Rows<B = Vec<u8>> {
+    lengths: Blob<B>,
+    rows: Blob<B>,
 }
 
 impl Sealer for Rows {
@@ -18,13 +20,13 @@ impl Sealer for Rows {
     }
 
     fn finish(self: Box<Self>) -> Box<dyn Rule> {
-        self
+        Box::new(Rows { lengths: self.lengths.freeze(), rows: self.rows.freeze() })
     }
 }
 
-impl Rule for Rows {
+impl Rule for Rows<Bytes> {
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_> {
-        Box::new([self.lengths.prefix(index).into(), self.rows.prefix(index).into()].into_iter())
+        Box::new([self.lengths.prefix(index), self.rows.prefix(index)].into_iter())
     }
 
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32> {
