@@ -14,7 +14,9 @@ use tokio::{
 use crate::Limits;
 
 /// While calls are being refused, a connection that is idle for this long gives up its place.
-pub(super) const IDLE_UNDER_PRESSURE: Duration = Duration::from_millis(500);
+/// It is longer than a client usually pads the time between a download and its upload.
+pub(super) const IDLE_UNDER_PRESSURE: Duration = Duration::from_secs(3);
+const PRESSURE_INTERVAL: Duration = Duration::from_millis(500);
 
 pub(super) struct Places {
     served: Arc<Semaphore>,
@@ -44,7 +46,7 @@ impl Places {
 
     fn try_serve(&self) -> Option<OwnedSemaphorePermit> {
         let permit = self.served.clone().try_acquire_owned().ok();
-        if permit.is_none() && self.pressure.borrow().elapsed() >= IDLE_UNDER_PRESSURE {
+        if permit.is_none() && self.pressure.borrow().elapsed() >= PRESSURE_INTERVAL {
             self.pressure.send_replace(Instant::now());
         }
         permit
