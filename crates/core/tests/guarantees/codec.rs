@@ -15,7 +15,7 @@ proptest! {
     fn sets_round_trip_within_their_size_bound(bits in 0u8..=32, gaps in collection::vec((0u64..150, any::<u64>()), 0..80)) {
         let code = Code::new(bits).unwrap();
         let ends = gaps.iter().scan(0, |next, (high, low)| {
-            *next += ((high * high / 150) << bits | low % (1 << bits)) + 1;
+            *next += (((high * high / 150) << bits) | (low % (1 << bits))) + 1;
             Some(*next - 1)
         });
         let members: Vec<u64> = ends.collect();

@@ -61,7 +61,7 @@ fn crafted_messages_stay_within_the_sensitivity_for_lists_of_any_length() {
         |row, column| row == 20 || column == 20,
         |row, column| row == 39 || (row + column) % 2 == 0,
         |row, column| column != 0 && row % 3 > 0,
-        |row, column| mix32(row * 64 + column) % 2 == 0,
+        |row, column| mix32(row * 64 + column).is_multiple_of(2),
     ];
     let mut rng = rng(1);
     for clipping in [Clipping::Double, Clipping::Edge] {
