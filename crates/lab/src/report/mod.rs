@@ -1,5 +1,6 @@
 //! One self-contained page of charts from the simulator's results.
 
+mod axis;
 mod plot;
 
 use maud::{DOCTYPE, PreEscaped, html};

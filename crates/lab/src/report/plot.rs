@@ -1,11 +1,9 @@
 //! Draws one chart as SVG, with its legend beside it.
 
-use std::ops::Range;
-
 use plotters::prelude::*;
 use triveil_proto::text;
 
-use super::{Chart, Measure};
+use super::{Chart, Measure, axis::LogAxis};
 
 /// Okabe and Ito's palette, which readers with colour blindness can tell apart, without its yellow.
 const COLOURS: [RGBColor; 7] = [
@@ -19,13 +17,6 @@ const COLOURS: [RGBColor; 7] = [
 ];
 const PLOT_WIDTH: u32 = 620;
 const LEGEND_LINE: i32 = 22;
-
-/// A range around `values` for a logarithmic axis. It spans at least two labelled ticks.
-fn around(values: impl Iterator<Item = f64> + Clone) -> Option<Range<f64>> {
-    let (low, high) = (values.clone().reduce(f64::min)?, values.reduce(f64::max)?);
-    let margin = (high / low).powf(0.05).max((12.0 * low / high).sqrt());
-    Some(low / margin..high * margin)
-}
 
 /// Lines past the seventh reuse the colours, with another stroke.
 fn stroke<D: DrawingBackend, C: Clone + 'static>(
@@ -55,7 +46,8 @@ pub(super) fn svg(chart: &Chart) -> Option<String> {
         }
     }
     let points = || lines.iter().flat_map(|line| &line.1);
-    let (across, up) = (around(points().map(|point| point.0))?, around(points().map(|point| point.1))?);
+    let (across, up) =
+        (LogAxis::around(points().map(|point| point.0))?, LogAxis::around(points().map(|point| point.1))?);
     let legend_width = 70 + 7 * lines.iter().map(|line| line.0.chars().count() as u32).max()?;
     let size = (PLOT_WIDTH + legend_width, (LEGEND_LINE as u32 * (lines.len() as u32 + 2)).max(400));
 
@@ -68,11 +60,10 @@ pub(super) fn svg(chart: &Chart) -> Option<String> {
             .margin(16)
             .x_label_area_size(48)
             .y_label_area_size(110)
-            .build_cartesian_2d(across.log_scale(), up.log_scale())
+            .build_cartesian_2d(across, up)
             .ok()?;
         plot.configure_mesh()
             .light_line_style(RGBColor(240, 242, 245))
-            .x_labels(8)
             .label_style(("sans-serif", 15))
             .x_desc(chart.axis.title())
             .y_desc(match chart.measure {
