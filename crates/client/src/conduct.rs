@@ -14,14 +14,14 @@ use crate::{Error, FriendList};
 
 /// What every padded step waits at least. It covers looking up the longest list.
 const BASE: Duration = Duration::from_secs(1);
-/// For drawing or decoding a byte of rows, which holds at most eight members.
+/// For drawing, decoding or counting in a byte of rows, which holds at most eight members.
 const PER_BYTE: Duration = Duration::from_nanos(400);
-/// For one step of the loop over pairs of friends.
+/// For one step of the sketch's loop over pairs of friends.
 const NANOS_PER_PAIR: u64 = 30;
 /// A list is practically never longer than its bound by this much.
 const BOUND_SLACK: u64 = 1000;
 
-/// The time that work on `bytes` of rows is padded to, for a user who releases `bound`.
+/// The time that work on `bytes` of rows is padded to, for a user whose saved row has `bound`.
 pub(crate) fn allowance(bytes: u64, bound: u32) -> Duration {
     let friends = (u64::from(bound) + BOUND_SLACK).min(2 * FriendList::MAX as u64);
     BASE + PER_BYTE * u32::try_from(bytes).unwrap_or(u32::MAX)

@@ -5,9 +5,14 @@
 //!   returns it, and that update keeps the first value saved. So at most one version leaves her.
 //! - Her friends are used only inside [`Turn::privately`], and by the reader that is made there.
 //!   Neither can fail because of them, and both are padded in time.
+//! - A padding's length is fixed before its work starts. If it followed from a fresh draw, each step
+//!   that is dropped, or that overlaps another, would show the server one more draw.
 //! - A value is saved after its padding. Saved sooner, a second process could send it early.
 
-use std::{sync::Arc, time::SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use triveil_core::{
     respond::{Respondent, Row},
@@ -72,18 +77,16 @@ impl Turn {
             .await
     }
 
-    /// Runs `work` on her friends. It returns, with a value or an error, at a time that follows
-    /// from `bytes` and from the bound on her list that `work` releases.
+    /// Runs `work` on her friends. It returns, with a value or an error, once `allowance` has passed.
     async fn privately<T: Send + 'static>(
         &self,
-        bytes: u64,
-        work: impl FnOnce(&Self) -> Result<(T, u32), Error> + Send + 'static,
+        allowance: Duration,
+        work: impl FnOnce(&Self) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let padding = self.user.conduct.start_padding();
         let outcome = self.blocking(work).await;
-        let bound = outcome.as_ref().map_or(0, |outcome| outcome.1);
-        padding.finish(allowance(bytes, bound.min(self.survey.state.enrolled))).await;
-        outcome.map(|outcome| outcome.0)
+        padding.finish(allowance).await;
+        outcome
     }
 
     fn look_up_key(&self) -> looked_up::Key {
@@ -168,11 +171,11 @@ impl Turn {
             let respondent = turn.respondent(&roster, index);
             let row = respondent.draw_row(parameters, &mut generator);
             turn.user.looked_up.keep(turn.look_up_key(), respondent);
-            Ok((row, 0))
+            Ok(row)
         };
         let longest = self.survey.terms().parameters.mechanism().first_round().max_row_bytes(index);
         let (row, roster_digest) =
-            (self.privately(longest, draw).await?, self.survey.roster_digest()?.to_vec());
+            (self.privately(allowance(longest, 0), draw).await?, self.survey.roster_digest()?.to_vec());
         self.send_row(
             calls,
             SavedRow { roster_digest, bytes: row.bytes().to_vec().into(), bound: row.bound() },
@@ -199,32 +202,31 @@ impl Turn {
     async fn draw_report(&self, calls: &Calls<'_>, row: SavedRow) -> Result<Progress, Error> {
         self.require_same_roster(&row)?;
         let Some((roster, index)) = self.place(calls).await? else { return Ok(Progress::Missed) };
+        let allowed = self.user.policy.max_download_bytes.saturating_sub(roster.encoded_bytes());
         let own = Row::saved(row.bytes.into(), row.bound);
         let prepare = move |turn: &Self| {
             let kept = turn.user.looked_up.take(&turn.look_up_key());
             let respondent = kept.unwrap_or_else(|| turn.respondent(&roster, index));
             let reader = respondent.reader(&turn.survey.terms().parameters, &own);
-            Ok(((respondent, reader, own), 0))
+            Ok((respondent, reader, own))
         };
-        let (respondent, reader, own) = self.privately(0, prepare).await?;
+        let (respondent, reader, own) = self.privately(allowance(0, 0), prepare).await?;
         let Some(reader) = reader else { return Ok(Progress::Missed) };
 
-        let allowed = self.user.policy.max_download_bytes.saturating_sub(self.survey.forecast().roster_bytes);
         let limit = allowed.min(self.survey.terms().max_download.unwrap_or(u64::MAX));
         let mut intake = Intake::new(reader, self.user.conduct);
         let downloaded = calls.message(self.survey.id(), limit, &mut intake).await;
 
         // Also after a failed download, for the time that freeing her friends' rows takes would show.
-        let received = intake.bytes();
+        let time = allowance(intake.bytes(), own.bound().min(self.survey.state.enrolled));
         let count = move |turn: &Self| {
             let (parameters, mut generator) =
                 (&turn.survey.terms().parameters, turn.user.conduct.generator(2));
             let count =
                 respondent.count(parameters, &own, downloaded.and(intake.into_reader())?, &mut generator);
-            let report = count.map_err(Error::protocol)?.release(&mut generator);
-            Ok((report.into(), report.bound))
+            Ok(count.map_err(Error::protocol)?.release(&mut generator).into())
         };
-        self.send_report(calls, self.privately(received, count).await?).await
+        self.send_report(calls, self.privately(time, count).await?).await
     }
 
     /// Sends the saved report, which is `report` if there is none yet.

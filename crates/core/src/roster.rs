@@ -50,6 +50,7 @@ pub struct Roster {
     starts: Vec<u32>,
     /// Index and whole key of the entries that share a short hash.
     ties: Vec<(u32, UserKey)>,
+    encoded_bytes: u64,
 }
 
 impl Roster {
@@ -115,7 +116,12 @@ impl Roster {
             at += shorts[at..].iter().take_while(|&&short| short < range(bucket)).count();
             at as u32
         });
-        Ok(Self { starts: starts.collect(), shorts, ties })
+        Ok(Self { starts: starts.collect(), shorts, ties, encoded_bytes: bytes.len() as u64 })
+    }
+
+    /// The size of the encoding that it came from.
+    pub fn encoded_bytes(&self) -> u64 {
+        self.encoded_bytes
     }
 
     /// The number of users.

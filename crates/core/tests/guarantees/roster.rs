@@ -17,6 +17,7 @@ fn every_user_gets_her_rank_and_strangers_almost_never_match() {
     let bytes = Roster::encode(&keys);
     assert!(bytes.len() <= 3 * keys.len());
     let roster = Roster::decode(&bytes).unwrap();
+    assert_eq!(roster.encoded_bytes(), bytes.len() as u64);
     assert!((0..).zip(&keys).all(|(rank, &key)| roster.index(key) == Some(rank)));
     // At the promised 2^-20 about 8 would match; at the real 2^-21, about 4.
     let matches = (0..1 << 23).filter(|_| roster.index(UserKey(rng.random())).is_some()).count();

@@ -27,6 +27,16 @@ pub(super) fn cells(first: u32, end: u32) -> u64 {
     pairs(end.into()) - pairs(first.into())
 }
 
+/// The `columns` from `first` on. The time is logarithmic in the number skipped.
+fn skip_to(columns: &[(u64, usize)], first: u64) -> &[(u64, usize)] {
+    let mut reach = 1;
+    while columns.get(reach - 1).is_some_and(|column| column.0 < first) {
+        reach *= 2;
+    }
+    let unknown = &columns[reach / 2..columns.len().min(reach - 1)];
+    &columns[reach / 2 + unknown.partition_point(|column| column.0 < first)..]
+}
+
 pub(super) struct Framing<'a> {
     arr: &'a Arr,
     rows_per_frame: u32,
@@ -93,6 +103,10 @@ impl<'a> Framing<'a> {
     }
 
     /// Calls `visit` with the places in `kept` of both ends of each edge among them, in message order.
+    ///
+    /// # Cost
+    /// Reaching a member takes about as many steps as its gap has bits. So the time is bounded by the
+    /// length of the list and of the message, not by pairs of friends, and a client can pad it without D.
     pub(super) fn visit_edges(&self, view: &View<'_>, kept: &[u32], mut visit: impl FnMut(usize, usize)) {
         // Each kept friend's column, with her place in `kept`.
         let column_of = |friend: u32| {
@@ -112,14 +126,30 @@ impl<'a> Framing<'a> {
                 self.decode(view, frame, &mut members);
             }
             let start = cells(row - row % self.rows_per_frame, row);
-            let mut candidates = columns[..below].iter().peekable();
+            let mut candidates = &columns[..below];
             for cell in &members[members.partition_point(|&cell| cell < start)..] {
-                while candidates.next_if(|(column, _)| *column < cell - start).is_some() {}
-                match candidates.peek() {
+                candidates = skip_to(candidates, cell - start);
+                match candidates.first() {
                     None => break,
-                    Some(&&(column, lower)) if column == cell - start => visit(lower, higher),
+                    Some(&(column, lower)) if column == cell - start => visit(lower, higher),
                     Some(_) => {}
                 }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn skipping_agrees_with_a_scan() {
+        for length in 0..40 {
+            let columns: Vec<_> = (0..length).map(|place| (2 * place as u64 + 1, place)).collect();
+            for first in 0..83 {
+                let scanned: Vec<_> = columns.iter().copied().skip_while(|it| it.0 < first).collect();
+                assert_eq!(skip_to(&columns, first), scanned);
             }
         }
     }
