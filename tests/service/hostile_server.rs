@@ -253,6 +253,17 @@ async fn a_corrupt_row_shows_a_friend_and_a_stranger_alike() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn malformed_status_details_are_ignored_in_headers_and_trailers() {
+    let scene = Scene::new(Kind::Sketch);
+    scene.mock.script().malformed_details = true;
+    scene.mock.script().receipts_to_lose = 1;
+    scene.mock.script().break_after = Some(100);
+    scene.send_row().await;
+    assert_eq!(scene.step(Phase::RoundTwo).await.unwrap(), Progress::Complete);
+    assert!(scene.mock.script().calls.contains(&"GetMessage from 100".to_owned()));
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn what_cannot_be_saved_is_not_sent() {
     struct Failing(MemoryStorage, Arc<std::sync::atomic::AtomicBool>);
     impl Storage for Failing {

@@ -1,7 +1,6 @@
 //! The participant service's calls, for one user. Nothing here sees her friends.
 
 use bytes::Bytes;
-use tonic::transport::Channel;
 use triveil_core::roster::Roster;
 use triveil_proto::{
     CHUNK_BYTES,
@@ -10,6 +9,7 @@ use triveil_proto::{
 
 use crate::{
     Connection, Error, Survey,
+    channel::Channel,
     chunks::{Chunks, MAX_ANSWER_BYTES},
     intake::Intake,
     retry::{Attempts, answer},

@@ -6,9 +6,11 @@ use bytes::{Buf, BufMut, Bytes, BytesMut};
 use http::{HeaderValue, StatusCode, header};
 use http_body_util::{BodyExt, Full};
 use prost::Message;
-use tonic::{Code, Status, body::Body, metadata::GRPC_CONTENT_TYPE, transport::Channel};
+use tonic::{Code, Status, body::Body, metadata::GRPC_CONTENT_TYPE};
 use tower::ServiceExt;
 use triveil_proto::v1;
+
+use crate::channel::Channel;
 
 /// gRPC's flag for compression, and a message's length.
 const PREFIX_BYTES: usize = 5;

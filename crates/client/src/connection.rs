@@ -8,10 +8,14 @@ use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpStream,
 };
-use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+use tonic::transport::{Certificate, ClientTlsConfig, Endpoint};
 use triveil_proto::{DOWNLOAD_WINDOW_BYTES, MAX_FRAME_BYTES};
 
-use crate::{Error, ErrorKind, retry::Observer};
+use crate::{
+    Error, ErrorKind,
+    channel::{self, Channel},
+    retry::Observer,
+};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
 /// While a call is open, a ping finds out a peer that has silently gone.
@@ -68,7 +72,7 @@ impl Connection {
             }
         });
         Self {
-            channel: endpoint.connect_with_connector_lazy(connector),
+            channel: channel::guarded(endpoint.connect_with_connector_lazy(connector)),
             patience: options.patience,
             observer: None,
         }

@@ -21,6 +21,7 @@
 //! The calls need a tokio runtime with its timer and I/O enabled.
 
 mod calls;
+mod channel;
 mod chunks;
 mod conduct;
 mod connection;

@@ -11,7 +11,9 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream::BoxStream};
 use tokio::task::JoinSet;
 use tonic::{
-    Request, Response, Status, Streaming,
+    Code, Request, Response, Status, Streaming,
+    codegen::http::HeaderMap,
+    metadata::MetadataMap,
     transport::{Server, server::TcpIncoming},
 };
 use triveil_client::{ConnectOptions, Connection, Contacts, FriendList, Handle, Token};
@@ -39,6 +41,8 @@ pub struct Script {
     pub receipts_to_lose: u32,
     /// Uploads are refused as unavailable before they are read.
     pub deaf: bool,
+    /// Each refusal has a `grpc-status-details-bin` that is not base64.
+    pub malformed_details: bool,
     /// Every call, without the values drawn.
     pub calls: Vec<String>,
     pub rows: Vec<Vec<u8>>,
@@ -60,16 +64,24 @@ impl Script {
             (Roster::digest(&self.roster).into(), keys.len() as u32);
     }
 
+    fn unavailable(&self, message: &str) -> Status {
+        let mut headers = HeaderMap::new();
+        if self.malformed_details {
+            headers.insert("grpc-status-details-bin", "!".parse().unwrap());
+        }
+        Status::with_metadata(Code::Unavailable, message, MetadataMap::from_headers(headers))
+    }
+
     fn listen(&mut self) -> Result<(), Status> {
         self.calls.extend(self.deaf.then(|| "unheard".into()));
-        if self.deaf { Err(Status::unavailable("deaf")) } else { Ok(()) }
+        if self.deaf { Err(self.unavailable("deaf")) } else { Ok(()) }
     }
 
     fn receipt(&mut self, call: &str) -> Answer<v1::Receipt> {
         self.calls.push(call.into());
         let lost = self.receipts_to_lose > 0;
         self.receipts_to_lose -= u32::from(lost);
-        if lost { Err(Status::unavailable("lost")) } else { Ok(Response::new(v1::Receipt {})) }
+        if lost { Err(self.unavailable("lost")) } else { Ok(Response::new(v1::Receipt {})) }
     }
 
     fn download(&mut self, call: &str, offset: u64, bytes: &[u8]) -> Answer<Chunks> {
@@ -78,7 +90,7 @@ impl Script {
         let sent = &rest[..rest.len().min(self.break_after.unwrap_or(usize::MAX))];
         let mut chunks: Vec<_> =
             sent.chunks(1000).map(|data| Ok(v1::Chunk { data: data.to_vec().into() })).collect();
-        chunks.extend((sent.len() < rest.len()).then(|| Err(Status::unavailable("broken"))));
+        chunks.extend((sent.len() < rest.len()).then(|| Err(self.unavailable("broken"))));
         let endless = self.endless.clone().into_iter().cycle().map(|data| Ok(v1::Chunk { data }));
         Ok(Response::new(futures_util::stream::iter(chunks.into_iter().chain(endless)).boxed()))
     }

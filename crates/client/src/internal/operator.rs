@@ -1,12 +1,11 @@
 //! The admin service's calls, with the same retries as a participant's.
 
-use tonic::transport::Channel;
 use triveil_proto::{
     Phase, Reason, Survey, Terms,
     v1::{self, admin_service_client::AdminServiceClient},
 };
 
-use crate::{Connection, Error, token::Bearer};
+use crate::{Connection, Error, channel::Channel, token::Bearer};
 
 /// The holder of a server's admin token.
 pub struct Operator {
