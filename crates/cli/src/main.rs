@@ -22,6 +22,7 @@ use std::{
 };
 
 use clap::{CommandFactory, Parser, error::ErrorKind};
+use tokio::runtime::Builder;
 
 /// A call makes many small allocations, often freed on another thread. This serves a fifth more calls.
 #[global_allocator]
@@ -59,7 +60,8 @@ impl Command {
             Self::Serve(command) => block_on(command.run()),
             Self::Survey(command) => block_on(command.run()),
             Self::Token(command) => command.run(),
-            Self::Join(command) => block_on(command.run()),
+            // The allocator holds up to a hundred chunks that were freed on another thread than their own.
+            Self::Join(command) => block_on_runtime(Builder::new_current_thread(), command.run()),
             Self::Ledger(command) => command.run(),
             Self::Friends(command) => command.run(),
             Self::Graph(command) => command.run(),
@@ -73,7 +75,14 @@ impl Command {
 }
 
 fn block_on(command: impl Future<Output = anyhow::Result<()>>) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Runtime::new()?;
+    block_on_runtime(Builder::new_multi_thread(), command)
+}
+
+fn block_on_runtime(
+    mut builder: Builder,
+    command: impl Future<Output = anyhow::Result<()>>,
+) -> anyhow::Result<()> {
+    let runtime = builder.enable_all().build()?;
     let outcome = runtime.block_on(command);
     runtime.shutdown_background();
     outcome

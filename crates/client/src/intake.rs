@@ -30,7 +30,8 @@ impl Intake {
     pub(crate) async fn take(&mut self, chunk: Bytes) -> Result<(), Error> {
         let (mut reader, length) = (self.reader.take().ok_or_else(interrupted)?, chunk.len());
         let padding = self.conduct.start_padding();
-        let (fed, reader) = self.conduct.run(move || Ok((reader.feed(&chunk), reader))).await?;
+        // The chunk comes back, for an allocator may be slow to reuse what another thread has freed.
+        let (fed, reader, _) = self.conduct.run(move || Ok((reader.feed(&chunk), reader, chunk))).await?;
         (self.reader, self.bytes) = (Some(reader), self.bytes + length as u64);
         padding.finish(chunk_allowance(length)).await;
         fed.map_err(Error::protocol)
