@@ -120,7 +120,7 @@ impl LimitFlags {
     fn checked(&self) -> anyhow::Result<Limits> {
         ensure!(self.stall_timeout >= Duration::from_secs(1), "--stall-timeout must be at least 1s");
         let most = u64::from(self.max_connections);
-        let wanted = most + most.max(LEAST_LOBBY) + OTHER_FILES;
+        let wanted = most + (2 * most).max(LEAST_LOBBY) + OTHER_FILES;
         let sockets = open_files::raise_limit(wanted).saturating_sub(OTHER_FILES);
         // When files are short, the lobby shrinks first.
         let connections = sockets.saturating_sub(LEAST_LOBBY).max(sockets / 2).min(most) as u32;

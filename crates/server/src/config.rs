@@ -37,7 +37,7 @@ impl Default for Limits {
             row_bytes: 4_000_000,
             graph_bytes: 8_000_000_000,
             connections: 16_000,
-            lobby: 16_000,
+            lobby: 32_000,
             streams: 100,
             calls_per_minute: NonZeroU32::new(240).expect("it is not zero"),
             stall: Duration::from_secs(60),
