@@ -69,9 +69,15 @@ impl Ranked {
         let mut index_of = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&user, index)| index_of[user as usize] = index);
         let lower_of = |scratch: &mut Vec<u32>, &user: &u32| {
-            let friends = graph.neighbours(user).iter().map(|&friend| index_of[friend as usize]);
+            let (own, mut lower) = (index_of[user as usize], 0);
             scratch.clear();
-            scratch.extend(friends.filter(|&friend| friend < index_of[user as usize]));
+            scratch.extend(graph.neighbours(user).iter().map(|&friend| index_of[friend as usize]));
+            // Without a branch, which the processor would guess wrong for one friend in four.
+            for at in 0..scratch.len() {
+                scratch[lower] = scratch[at];
+                lower += usize::from(scratch[at] < own);
+            }
+            scratch.truncate(lower);
             scratch.sort_unstable();
             scratch[..].into()
         };

@@ -18,7 +18,7 @@ pub use self::{baseline::Baseline, summary::Summary};
 use crate::{Truth, graph::Graph};
 
 /// On a larger graph runs go one after another, so that memory does not grow with the cores.
-const PARALLEL_RUNS_EDGES: u64 = 2_000_000;
+const PARALLEL_RUNS_EDGES: u64 = 1_000_000;
 
 /// What to simulate.
 #[derive(Clone, Debug)]

@@ -52,12 +52,12 @@ pub(super) fn estimate(ranked: &Ranked, setting: &Setting, dice: Dice, answers: 
         }
         estimator.finish()
     };
-    let exact = estimate_from(&|_, tally| tally.unprotected()).unwrap_or_default();
-    let estimate = match setting.without_count_noise {
-        true => exact.without_count_noise(),
-        false => estimate_from(&|index, tally| tally.release::<Fast>(&mut dice.of(Purpose::Noise, index)))
-            .unwrap_or_default(),
-    };
+    let release = |index, tally: Tally| tally.release::<Fast>(&mut dice.of(Purpose::Noise, index));
+    let (exact, noised) = rayon::join(
+        || estimate_from(&|_, tally| tally.unprotected()).unwrap_or_default(),
+        || (!setting.without_count_noise).then(|| estimate_from(&release).unwrap_or_default()),
+    );
+    let estimate = noised.unwrap_or_else(|| exact.without_count_noise());
     Run {
         estimate,
         before_count_noise: exact.triangles.estimate,
