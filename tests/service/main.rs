@@ -4,8 +4,10 @@
 //! database's name, the same tests run on a new database there each.
 
 mod audit;
+mod by_handle;
 mod crashes;
 mod formats;
+mod home_sources;
 mod hostile_server;
 mod join;
 mod limits;
@@ -15,6 +17,8 @@ mod operations;
 mod refusals;
 mod replicas;
 mod run;
+mod series;
+mod slips;
 mod support;
 mod tokens;
 mod vectors;

@@ -4,6 +4,7 @@ mod failure;
 mod flags;
 mod friends;
 mod graph;
+mod home;
 mod join;
 mod ledger;
 mod open_files;
@@ -12,6 +13,7 @@ mod plan;
 mod remote;
 mod run;
 mod serve;
+mod sign_in;
 mod simulate;
 mod survey;
 mod token;
@@ -39,6 +41,7 @@ enum Command {
     Survey(survey::Command),
     Token(token::Command),
     Join(join::Command),
+    Home(home::Command),
     Ledger(ledger::Command),
     Friends(friends::Command),
     /// Counts and generates graphs
@@ -62,6 +65,7 @@ impl Command {
             Self::Token(command) => command.run(),
             // The allocator holds up to a hundred chunks that were freed on another thread than their own.
             Self::Join(command) => block_on_runtime(Builder::new_current_thread(), command.run()),
+            Self::Home(command) => command.run(),
             Self::Ledger(command) => command.run(),
             Self::Friends(command) => command.run(),
             Self::Graph(command) => command.run(),

@@ -17,6 +17,7 @@ use crate::{
     flags,
     open_files::{self, OTHER_FILES},
     remote::DEFAULT_DATA,
+    sign_in::SignInFlags,
 };
 
 /// The fewest connections past the limit that can be told so, if the open-file limit allows.
@@ -65,6 +66,8 @@ pub struct Command {
     /// The least level that is logged
     #[arg(long, env = "TRIVEIL_LOG_LEVEL", default_value = "info", value_parser = ["error", "warn", "info", "debug"])]
     log_level: String,
+    #[command(flatten)]
+    sign_in: SignInFlags,
     #[command(flatten, next_help_heading = "Limits")]
     limits: LimitFlags,
 }
@@ -159,6 +162,7 @@ impl Command {
         );
         let stop = stop_signal()?;
         let mut server = Server::start(Config {
+            sign_in: self.sign_in.checked()?,
             store: self.store.filter(|url| !url.is_empty()),
             listen: self.listen,
             ops_listen: Some(self.ops_listen.unwrap_or_else(|| default_ops_address(self.listen))),

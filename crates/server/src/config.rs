@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use crate::{Clock, secrets::DEFAULT_AUDIENCE};
+use crate::{Clock, secrets::DEFAULT_AUDIENCE, sign_in::SignIn};
 
 /// What a server refuses to go past.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +75,8 @@ pub struct Config {
     pub local_issuer: bool,
     /// The `aud` that tokens must name.
     pub audience: String,
+    /// Who may get a token by signing in.
+    pub sign_in: SignIn,
     /// How long rows and reports outlive their survey.
     pub retention: Duration,
     /// The limits.
@@ -99,6 +101,7 @@ impl Config {
             issuers: Vec::new(),
             local_issuer: true,
             audience: DEFAULT_AUDIENCE.to_owned(),
+            sign_in: SignIn::default(),
             retention: Self::RETENTION,
             limits: Limits::default(),
             clock: Clock::default(),

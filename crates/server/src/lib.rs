@@ -13,6 +13,7 @@ mod ops;
 mod rpc;
 pub mod secrets;
 mod server;
+pub mod sign_in;
 mod store;
 mod survey;
 

@@ -19,6 +19,7 @@ use crate::{
     ops,
     rpc::Services,
     secrets::{self, SecretError},
+    sign_in,
     store::Store,
     survey::{Batcher, Surveys},
 };
@@ -78,11 +79,12 @@ impl Server {
         let (address, listener) = listen(config.listen)?;
         let (ops_address, ops_listener) = config.ops_listen.map(listen).transpose()?.unzip();
 
-        let surveys = Arc::new(Surveys::new(store, config.clock, config.limits));
+        let surveys = Arc::new(Surveys::new(store, config.clock.clone(), config.limits));
         let (batcher, writer) = Batcher::new(surveys.clone());
         let (reporter, health) = tonic_health::server::health_reporter();
+        let routes = Services::new(auth.clone(), surveys.clone(), batcher).into_routes(health);
         let gate = Arc::new(Gate {
-            routes: Services::new(auth.clone(), surveys.clone(), batcher).into_routes(health),
+            routes: sign_in::add_to(routes, &config)?.prepare(),
             surveys: surveys.clone(),
             tls,
             draining: CancellationToken::new(),

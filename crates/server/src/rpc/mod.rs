@@ -60,7 +60,6 @@ impl Services {
         .add_service(
             reflection().build_v1alpha().expect(built_in).max_decoding_message_size(MAX_REQUEST_BYTES),
         )
-        .prepare()
     }
 
     async fn list(&self, request: &v1::ListSurveysRequest) -> Result<v1::ListSurveysResponse, Status> {

@@ -1,0 +1,1 @@
+//! WebFinger, OAuth and the Mastodon API.

@@ -1,0 +1,1 @@
+//! A home: the agent that takes part for a server's willing accounts.
