@@ -3,7 +3,6 @@
 //!
 //! `TRIVEIL_AUDIT_TRIALS` sets the surveys for each list. Add `--nocapture` to see the bounds.
 
-use statrs::distribution::{Beta, ContinuousCDF};
 use triveil_client::{
     Journal, Phase,
     internal::{MemoryStorage, simulated_user},
@@ -18,11 +17,9 @@ use triveil_core::{
 };
 use triveil_proto::v1;
 
-use crate::support::{Mock, request, terms};
+use crate::support::{Mock, epsilon_bound, request, terms};
 
 const STATED_EPSILON: f64 = 1.0;
-/// The chance that a bound is above the true ε.
-const RISK: f64 = 0.001;
 /// The lists are 0..TARGET, and the same with TARGET. The client's own index comes next.
 const TARGET: u32 = 48;
 
@@ -98,17 +95,9 @@ async fn play(request: Request, friends: u32, trials: u64) -> Vec<Sighting> {
         .collect()
 }
 
-/// The event is a sighting at least as telling as `event`. Gives
-/// ln(P[event | with] / P[event | without]), with Clopper–Pearson bounds on both sides.
+/// The event is a sighting at least as telling as `event`.
 fn bound(with: &[Sighting], without: &[Sighting], event: Sighting) -> f64 {
-    let hits = |sightings: &[Sighting]| {
-        sightings.iter().filter(|it| it.0 >= event.0 && it.1 >= event.1).count() as f64
-    };
-    let quantile =
-        |a: f64, b: f64, level: f64| Beta::new(a.max(1e-9), b.max(1e-9)).unwrap().inverse_cdf(level);
-    let (with_hits, without_hits, trials) = (hits(with), hits(without), with.len() as f64);
-    let low = quantile(with_hits, trials - with_hits + 1.0, RISK / 2.0);
-    (low / quantile(without_hits + 1.0, trials - without_hits, 1.0 - RISK / 2.0)).ln().max(0.0)
+    epsilon_bound(with, without, |it| it.0 >= event.0 && it.1 >= event.1)
 }
 
 /// A quarter of the trials choose the event, and the others measure it.

@@ -20,5 +20,6 @@ mod run;
 mod series;
 mod slips;
 mod support;
+mod timing_audit;
 mod tokens;
 mod vectors;

@@ -3,7 +3,7 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex, MutexGuard},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
@@ -33,6 +33,14 @@ pub struct Script {
     pub roster: Vec<u8>,
     /// The message, given the row that was last uploaded.
     pub message: Option<MessageRule>,
+    /// Served in place of that, without the time that making it takes.
+    pub fixed_message: Option<Bytes>,
+    /// The size of a download's chunks, if not 1,000 bytes.
+    pub chunk_bytes: Option<usize>,
+    /// The wait before each chunk.
+    pub chunk_delay: Option<Duration>,
+    /// When each call for the message came, and each report.
+    pub times: Vec<Instant>,
     /// Sent for ever after a download's bytes.
     pub endless: Option<Bytes>,
     /// Each download breaks after this many bytes.
@@ -84,15 +92,22 @@ impl Script {
         if lost { Err(self.unavailable("lost")) } else { Ok(Response::new(v1::Receipt {})) }
     }
 
-    fn download(&mut self, call: &str, offset: u64, bytes: &[u8]) -> Answer<Chunks> {
+    fn download(&mut self, call: &str, offset: u64, bytes: &Bytes) -> Answer<Chunks> {
         self.calls.push(format!("{call} from {offset}"));
         let rest = &bytes[offset as usize..];
         let sent = &rest[..rest.len().min(self.break_after.unwrap_or(usize::MAX))];
-        let mut chunks: Vec<_> =
-            sent.chunks(1000).map(|data| Ok(v1::Chunk { data: data.to_vec().into() })).collect();
+        let chunk = |data: &[u8]| Ok(v1::Chunk { data: bytes.slice_ref(data) });
+        let mut chunks: Vec<_> = sent.chunks(self.chunk_bytes.unwrap_or(1000)).map(chunk).collect();
         chunks.extend((sent.len() < rest.len()).then(|| Err(self.unavailable("broken"))));
         let endless = self.endless.clone().into_iter().cycle().map(|data| Ok(v1::Chunk { data }));
-        Ok(Response::new(futures_util::stream::iter(chunks.into_iter().chain(endless)).boxed()))
+        let delay = self.chunk_delay;
+        let delayed = move |chunk| async move {
+            if let Some(delay) = delay {
+                tokio::time::sleep(delay).await;
+            }
+            chunk
+        };
+        Ok(Response::new(futures_util::stream::iter(chunks.into_iter().chain(endless)).then(delayed).boxed()))
     }
 }
 
@@ -122,7 +137,7 @@ impl ParticipantService for Service {
 
     async fn get_roster(&self, request: Request<v1::DownloadRequest>) -> Answer<Chunks> {
         let mut script = self.0.lock().unwrap();
-        let roster = script.roster.clone();
+        let roster = script.roster.clone().into();
         script.download("GetRoster", request.get_ref().offset, &roster)
     }
 
@@ -136,12 +151,15 @@ impl ParticipantService for Service {
 
     async fn get_message(&self, request: Request<v1::DownloadRequest>) -> Answer<Chunks> {
         let mut script = self.0.lock().unwrap();
-        let message = script.message.as_ref().unwrap()(script.rows.last().unwrap());
+        script.times.push(Instant::now());
+        let made = || script.message.as_ref().unwrap()(script.rows.last().unwrap()).into();
+        let message = script.fixed_message.clone().unwrap_or_else(made);
         script.download("GetMessage", request.get_ref().offset, &message)
     }
 
     async fn upload_report(&self, request: Request<v1::UploadReportRequest>) -> Answer<v1::Receipt> {
         let mut script = self.0.lock().unwrap();
+        script.times.push(Instant::now());
         script.listen()?;
         script.reports.push(request.get_ref().report.unwrap());
         script.receipt("UploadReport")

@@ -1,5 +1,6 @@
 //! What the tests share: stores, servers in and out of process, a raw client and a mock server.
 
+mod bound;
 mod mock;
 mod process;
 mod rig;
@@ -16,6 +17,7 @@ use triveil_core::{
 use triveil_proto::{Terms, v1::Schedule};
 
 pub use self::{
+    bound::epsilon_bound,
     mock::Mock,
     process::{Serve, edge_list, triveil},
     rig::{Rig, bearing, reason},
