@@ -33,7 +33,7 @@ async fn a_survey_rides_through_kills_in_every_phase() {
             server.crash_and_restart(&site).await;
             let after = operator.get(&id).await.unwrap();
             assert!((after.phase, after.progress()) >= (before.phase, before.progress()));
-            assert!(after.phase > before.phase || after.deadline == before.deadline);
+            assert!(after.phase > before.phase || after.deadline >= before.deadline);
             kills.push(before.phase);
         }
     }

@@ -9,9 +9,14 @@ use std::{fs, path::Path, sync::Arc, time::SystemTime};
 use triveil_client::{
     ConnectOptions, Connection, Contacts, FriendList, Journal, Participant, Phase, Policy, Progress,
 };
+use triveil_core::mechanism::Kind;
+use triveil_proto::{Reason, v1};
 use triveil_server::{Server, StartError, StoreError};
 
-use crate::support::{Rig, Site, handle};
+use crate::support::{Rig, SCHEDULE, Site, bearing, handle, http_get, reason, request, terms};
+
+const A_LATER_MIGRATION: &str = "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time) \
+    SELECT 99, 'later', success, checksum, 0 FROM _sqlx_migrations WHERE version = 1";
 
 fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
@@ -62,6 +67,19 @@ async fn a_store_and_journals_of_format_1_finish_their_survey() {
 async fn a_newer_store_is_refused() {
     let site = Site::new().await;
     Server::start(site.config()).await.unwrap().shut_down().await;
-    site.sql("INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time) SELECT 2, 'later', success, checksum, 0 FROM _sqlx_migrations").await;
-    assert!(matches!(Server::start(site.config()).await, Err(StartError::Store(StoreError::Newer(2)))));
+    site.sql(A_LATER_MIGRATION).await;
+    assert!(matches!(Server::start(site.config()).await, Err(StartError::Store(StoreError::Newer(99)))));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_running_replica_stops_writing_to_a_newer_store() {
+    let rig = Rig::new().await;
+    rig.operator.create(&terms(request(Kind::Sketch, 1.0), 5), SCHEDULE).await.unwrap();
+    rig.site.sql(A_LATER_MIGRATION).await;
+    assert!(rig.enrol(0).await.unwrap_err().message().contains("newer format"));
+    let cancel = bearing(&rig.site.admin_token(), v1::CancelSurveyRequest { survey_id: "s".into() });
+    assert_eq!(reason(rig.admin().cancel_survey(cancel).await), Some(Reason::Store));
+    assert!(http_get(&rig.ops(), "/readyz").contains("newer format"));
+    let survey = rig.state().await;
+    assert_eq!((survey.phase, survey.enrolled), (Phase::Enrolment, 0));
 }

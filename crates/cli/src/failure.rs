@@ -11,22 +11,46 @@ pub fn of_flags(error: &clap::Error) -> String {
     format!("{} (see --help)", words.join(" ").replace(" tip:", ";"))
 }
 
-pub fn of_command(error: &anyhow::Error) -> String {
-    match error.downcast_ref().and_then(flags_to_check) {
-        Some(cure) => format!("error: {error:#} ({cure})"),
-        None => format!("error: {error:#}"),
+/// The line for an error of a command for which `has_flag` holds.
+pub fn of_command(error: &anyhow::Error, has_flag: impl Fn(&str) -> bool) -> String {
+    let mut line = String::from("error");
+    for cause in error.chain() {
+        // Many errors quote their source.
+        let text = cause.to_string();
+        if !line.contains(&text) {
+            line = format!("{line}: {text}");
+        }
+        // What lies behind the client's message is a server's raw text.
+        if cause.is::<Error>() {
+            break;
+        }
+    }
+    let cures = error.chain().find_map(|cause| cause.downcast_ref()).map_or(&[][..], cures);
+    match cures.iter().find(|(flag, _)| has_flag(flag)) {
+        Some((_, cure)) => format!("{line} ({cure})"),
+        None => line,
     }
 }
 
-/// The client library knows no flags, so they are named here.
-fn flags_to_check(error: &Error) -> Option<&'static str> {
-    Some(match (error.kind(), error.reason()) {
-        (ErrorKind::Unreachable, None) => "is `triveil serve` running at --server?",
-        (ErrorKind::Token, None) => "--token-file takes a file, and --token the token itself",
-        (ErrorKind::Token, Some("bad-token")) => "--data and --audience must be the server's own",
-        (ErrorKind::Policy, _) => "see \"Your limits\" in --help",
-        (ErrorKind::Journal, _) => "--journal names its folder",
-        (_, Some("unknown-survey")) => "an id is not a name; `triveil survey list` shows both",
-        _ => return None,
-    })
+/// The client library knows no flags, so they are named here. Each cure is for the commands that have the flag before it.
+fn cures(error: &Error) -> &'static [(&'static str, &'static str)] {
+    match (error.kind(), error.reason()) {
+        (ErrorKind::Unreachable, None) => &[("data", "is `triveil serve` running at --server?")],
+        (ErrorKind::Token, None) => {
+            &[("token-file", "--token-file takes a file, and --token the token itself")]
+        }
+        (ErrorKind::Token, Some("bad-token")) => &[
+            ("token-file", "check --server, or ask for a new token where you got this one"),
+            ("key", "the survey's operator must have admitted --key for your domain"),
+            ("audience", "--data and --audience must be the server's own"),
+            ("data", "--data must be the server's own"),
+        ],
+        (ErrorKind::Policy, _) => &[("max-epsilon", "see \"Your limits\" in --help")],
+        (ErrorKind::Journal, _) => &[("journal", "--journal names its folder")],
+        (_, Some("unknown-survey")) => &[
+            ("data", "an id is not a name; `triveil survey list` shows both"),
+            ("survey", "--survey takes an id, and not a name"),
+        ],
+        _ => &[],
+    }
 }

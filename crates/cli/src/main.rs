@@ -92,12 +92,26 @@ fn block_on_runtime(
     outcome
 }
 
+/// Whether the subcommand that this process was given takes `--flag`.
+fn has_flag(flag: &str) -> bool {
+    let Ok(matches) = Command::command().try_get_matches() else { return false };
+    let (root, mut found) = (Command::command(), false);
+    let (mut command, mut matches) = (&root, &matches);
+    while let Some((name, inner)) = matches.subcommand()
+        && let Some(subcommand) = command.find_subcommand(name)
+    {
+        found |= subcommand.get_arguments().any(|argument| argument.get_long() == Some(flag));
+        (command, matches) = (subcommand, inner);
+    }
+    found
+}
+
 fn main() -> ExitCode {
     let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     let (line, code) = match Command::try_parse().map(Command::run) {
         Ok(Ok(())) => return ExitCode::SUCCESS,
         Ok(Err(error)) if error.downcast_ref().is_some_and(is_closed_pipe) => return ExitCode::SUCCESS,
-        Ok(Err(error)) => (failure::of_command(&error), 1),
+        Ok(Err(error)) => (failure::of_command(&error, has_flag), 1),
         Err(error)
             if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
         {

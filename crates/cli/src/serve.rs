@@ -10,7 +10,8 @@ use std::{
 
 use anyhow::{bail, ensure};
 use clap::{builder::BoolishValueParser, value_parser};
-use tracing_subscriber::EnvFilter;
+use tracing::Level;
+use tracing_subscriber::{filter::Targets, prelude::*};
 use triveil_server::{Config, Limits, Server, TlsFiles, secrets::DEFAULT_AUDIENCE};
 
 use crate::{
@@ -149,13 +150,18 @@ impl LimitFlags {
 impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
         // Libraries stay silent below errors: at lower levels some of them log headers.
-        let filter = EnvFilter::new(format!("error,triveil={}", self.log_level));
-        let logs =
-            tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(io::stderr);
-        match self.log_format {
-            LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).log_internal_errors(false).init(),
-            LogFormat::Json => logs.json().flatten_event(true).log_internal_errors(false).init(),
-        }
+        let filter = Targets::new()
+            .with_default(Level::ERROR)
+            .with_target("triveil", self.log_level.parse::<Level>()?);
+        let logs = tracing_subscriber::fmt::layer()
+            .with_target(false)
+            .with_writer(io::stderr)
+            .log_internal_errors(false);
+        let logs = match self.log_format {
+            LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).boxed(),
+            LogFormat::Json => logs.json().flatten_event(true).boxed(),
+        };
+        tracing_subscriber::registry().with(logs).with(filter).init();
         ensure!(
             !self.no_local_issuer || !self.issuer.is_empty(),
             "--no-local-issuer needs at least one --issuer"

@@ -1,6 +1,6 @@
 //! What can go wrong. No error names a friend, and whether one occurs never depends on the list.
 
-use std::{fmt, io};
+use std::{fmt, io, panic::AssertUnwindSafe, sync::Arc};
 
 use tonic::{Code, Status};
 use triveil_proto::{Reason, plain_text};
@@ -25,13 +25,28 @@ pub enum ErrorKind {
     Journal,
 }
 
-/// A failure, with a message for the user.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{message}")]
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
+/// A failure, with a message for the user. The message is whole, and `source()` gives the error behind it.
+#[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     reason: Option<Reason>,
     message: String,
+    /// Nothing changes it, so an `Error` may cross a `catch_unwind`.
+    source: Option<Arc<AssertUnwindSafe<Cause>>>,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.source.as_ref()?.0)
+    }
 }
 
 impl Error {
@@ -46,15 +61,22 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, reason: None, message: message.into() }
+        Self { kind, reason: None, message: message.into(), source: None }
     }
 
-    pub(crate) fn protocol(fault: impl fmt::Display) -> Self {
+    /// `cause` must hold no friend and no token.
+    pub(crate) fn caused_by(self, cause: impl Into<Cause>) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(cause.into()))), ..self }
+    }
+
+    pub(crate) fn protocol(fault: impl Into<Cause>) -> Self {
+        let fault = fault.into();
         Self::new(ErrorKind::Protocol, format!("the server broke the protocol: {fault}; tell its operator"))
+            .caused_by(fault)
     }
 
     pub(crate) fn journal(cause: io::Error) -> Self {
-        Self::new(ErrorKind::Journal, format!("cannot use the journal: {cause}"))
+        Self::new(ErrorKind::Journal, format!("cannot use the journal: {cause}")).caused_by(cause)
     }
 
     pub(crate) fn unreachable(cause: impl fmt::Display) -> Self {
@@ -84,11 +106,17 @@ impl Error {
             return Self::new(
                 ErrorKind::Setup,
                 format!("TLS failed ({cause}): check the address and the certificate"),
-            );
+            )
+            .caused_by(status);
         }
         let error = match (reason, status.code()) {
-            (Some(Reason::RateLimited | Reason::CutOff), _)
-            | (
+            (Some(Reason::Store), _) => {
+                Self::new(ErrorKind::Unreachable, format!("{cause}: try again later, or tell its operator"))
+            }
+            (Some(Reason::RateLimited | Reason::CutOff | Reason::Busy), _) => {
+                Self::new(ErrorKind::Unreachable, cause)
+            }
+            (
                 _,
                 Code::Unavailable | Code::Unknown | Code::Internal | Code::Cancelled | Code::DeadlineExceeded,
             ) => Self::unreachable(cause),
@@ -99,6 +127,6 @@ impl Error {
             ),
             _ => Self::new(ErrorKind::Refused, format!("the server refused: {cause}")),
         };
-        Self { reason, ..error }
+        Self { reason, ..error }.caused_by(status)
     }
 }

@@ -90,6 +90,8 @@ pub struct Survey {
     pub created: SystemTime,
     /// When the phase ends at the latest; or when the survey ended.
     pub deadline: SystemTime,
+    /// How long enrolment and the two rounds were set to last, if the server says.
+    pub phase_times: Option<[Duration; 3]>,
     /// The users who enrolled.
     pub enrolled: u32,
     /// The users whose row was accepted.
@@ -138,6 +140,10 @@ impl TryFrom<v1::Survey> for Survey {
             phase: Phase::from_number(wire.phase).ok_or(WireError::Field("the phase is unknown"))?,
             created: time(wire.created_unix_ms),
             deadline: time(wire.deadline_unix_ms),
+            phase_times: (wire.enrolment_seconds > 0).then(|| {
+                [wire.enrolment_seconds, wire.round_one_seconds, wire.round_two_seconds]
+                    .map(|seconds| Duration::from_secs(seconds.into()))
+            }),
             enrolled: wire.enrolled,
             participants: wire.participants,
             reports: wire.reports,

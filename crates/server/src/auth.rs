@@ -3,11 +3,12 @@
 use std::{
     collections::HashMap,
     hash::{BuildHasher, RandomState},
+    sync::{Arc, PoisonError, RwLock},
 };
 
 use dashmap::DashSet;
+use ed25519_dalek::VerifyingKey;
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
-use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tonic::{Status, metadata::MetadataMap};
@@ -16,21 +17,28 @@ use triveil_proto::Reason;
 
 use crate::{
     Clock, Config, StartError,
-    secrets::{self, Claims, LOCAL_ISSUER},
+    jwt::{TokenError, Unverified},
+    secrets::{self, LOCAL_ISSUER},
 };
 
 const MAX_TOKEN_BYTES: usize = 4096;
 /// The most tokens whose signature is remembered as good. They take about 35 MB.
 const REMEMBERED_TOKENS: usize = 1 << 20;
 
-pub(crate) struct Auth {
-    admin_digest: [u8; 32],
-    /// The keys of each issuer. Two keys for one domain allow a rotation.
-    issuers: HashMap<String, Vec<DecodingKey>>,
-    validation: Validation,
+/// The issuers that the server's settings name.
+struct Issuers {
+    /// Two keys for one domain allow a rotation.
+    keys: HashMap<String, Vec<VerifyingKey>>,
     /// A signature takes longer to check than the rest of a call. The digests are keyed with a
     /// secret, so that nobody can search for a forged token that collides with a good one.
     verified: DashSet<[u8; 16]>,
+}
+
+pub(crate) struct Auth {
+    admin_digest: [u8; 32],
+    /// Replaced as a whole, so that a key that is dropped takes its remembered tokens with it.
+    issuers: RwLock<Arc<Issuers>>,
+    audience: String,
     digest_key: [u8; 16],
     calls: DefaultKeyedRateLimiter<u64>,
     caller_hash: RandomState,
@@ -58,34 +66,42 @@ fn normal_domain(domain: &str) -> Option<String> {
     Some(Handle::parse(&format!("user@{domain}")).ok()?.domain().to_owned())
 }
 
-impl Auth {
-    pub(crate) fn new(config: &Config) -> Result<Self, StartError> {
-        let mut issuers: HashMap<String, Vec<DecodingKey>> = HashMap::new();
-        let mut trust = |name: String, key: &[u8; 32]| {
-            issuers.entry(name).or_default().push(DecodingKey::from_ed_der(key))
-        };
+impl From<TokenError> for Status {
+    fn from(error: TokenError) -> Self {
+        let reason = if error == TokenError::Expired { Reason::ExpiredToken } else { Reason::BadToken };
+        reason.because(error.to_string())
+    }
+}
+
+impl Issuers {
+    fn load(config: &Config) -> Result<Self, StartError> {
+        let mut keys: HashMap<String, Vec<VerifyingKey>> = HashMap::new();
         if config.local_issuer {
-            trust(LOCAL_ISSUER.to_owned(), secrets::local_public_key(&config.data)?.as_bytes());
+            keys.insert(LOCAL_ISSUER.to_owned(), vec![secrets::local_public_key(&config.data)?]);
         }
         for (domain, key) in &config.issuers {
             let name = normal_domain(domain).ok_or_else(|| StartError::IssuerDomain(domain.clone()))?;
-            trust(name, secrets::public_key(key)?.as_bytes());
+            keys.entry(name).or_default().push(secrets::public_key(key)?);
         }
-        let mut validation = Validation::new(Algorithm::EdDSA);
-        validation.set_audience(&[&config.audience]);
-        validation.set_required_spec_claims(&["aud", "exp"]);
-        // Expiry is checked at every call, with the server's clock and no leeway.
-        (validation.validate_exp, validation.validate_nbf) = (false, true);
+        Ok(Self { keys, verified: DashSet::new() })
+    }
+}
+
+impl Auth {
+    pub(crate) fn new(config: &Config) -> Result<Self, StartError> {
         Ok(Self {
             admin_digest: Sha256::digest(secrets::admin_token(&config.data)?).into(),
-            issuers,
-            validation,
-            verified: DashSet::new(),
+            issuers: RwLock::new(Arc::new(Issuers::load(config)?)),
+            audience: config.audience.clone(),
             digest_key: rand::random(),
             calls: RateLimiter::keyed(Quota::per_minute(config.limits.calls_per_minute)),
             caller_hash: RandomState::new(),
             clock: config.clock.clone(),
         })
+    }
+
+    fn issuers(&self) -> Arc<Issuers> {
+        self.issuers.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub(crate) fn operator(&self, metadata: &MetadataMap) -> Result<(), Status> {
@@ -99,13 +115,11 @@ impl Auth {
 
     /// The account that the call acts for. It also counts the call against that account's limit.
     pub(crate) fn participant(&self, metadata: &MetadataMap) -> Result<Handle, Status> {
-        let token = bearer(metadata)?;
-        let claims: Claims = jsonwebtoken::dangerous::insecure_decode_claims(token)
-            .map_err(|_| Reason::BadToken.because("the token is not a JWT with `iss`, `sub` and `exp`"))?;
-        self.verify(token, &claims.iss)?;
-        if claims.exp * 1000.0 <= self.clock.now_ms() as f64 {
-            return Err(Reason::ExpiredToken.because("the token has expired: ask for a new one"));
-        }
+        let text = bearer(metadata)?;
+        let token = Unverified::parse(text)?;
+        self.verify(text, &token)?;
+        let claims = token.claims;
+        claims.check(&self.audience, self.clock.now_ms())?;
         let handle = Handle::parse(&claims.sub)
             .map_err(|error| Reason::BadToken.because(format!("bad `sub`: {error}")))?;
         if claims.iss != LOCAL_ISSUER && claims.iss != handle.domain() {
@@ -118,18 +132,13 @@ impl Auth {
         }
     }
 
-    fn verify(&self, token: &str, issuer: &str) -> Result<(), Status> {
-        let digest = Sha256::new().chain_update(self.digest_key).chain_update(token).finalize();
-        let digest = std::array::from_fn(|at| digest[at]);
-        if self.verified.contains(&digest) {
-            return Ok(());
+    fn verify(&self, text: &str, token: &Unverified) -> Result<(), TokenError> {
+        let digest = Sha256::new().chain_update(self.digest_key).chain_update(text).finalize();
+        let (digest, issuers) = (std::array::from_fn(|at| digest[at]), self.issuers());
+        if !issuers.verified.contains(&digest) {
+            token.verify(issuers.keys.get(&token.claims.iss).map_or(&[], Vec::as_slice))?;
+            issuers.verified.insert(digest);
         }
-        let signed = |key: &DecodingKey| jsonwebtoken::decode::<Claims>(token, key, &self.validation).is_ok();
-        if !self.issuers.get(issuer).is_some_and(|keys| keys.iter().any(signed)) {
-            return Err(Reason::BadToken
-                .because("the token is not signed by a trusted issuer, or is for another audience"));
-        }
-        self.verified.insert(digest);
         Ok(())
     }
 
@@ -137,8 +146,9 @@ impl Auth {
     pub(crate) fn forget_idle_callers(&self) {
         self.calls.retain_recent();
         self.calls.shrink_to_fit();
-        if self.verified.len() > REMEMBERED_TOKENS {
-            self.verified.clear();
+        let issuers = self.issuers();
+        if issuers.verified.len() > REMEMBERED_TOKENS {
+            issuers.verified.clear();
         }
     }
 }

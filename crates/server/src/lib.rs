@@ -7,6 +7,7 @@
 mod auth;
 mod clock;
 mod config;
+mod jwt;
 mod metrics;
 mod net;
 mod ops;
@@ -21,5 +22,5 @@ pub use self::{
     clock::Clock,
     config::{Config, Limits, TlsFiles},
     server::{Server, StartError},
-    store::StoreError,
+    store::{Fault, StoreError},
 };

@@ -1,6 +1,7 @@
 //! The admin token and the issuer's key in a data folder, and the signing of participants' tokens.
 
 use std::{
+    error::Error,
     fs::{self, DirBuilder, File},
     io::{self, Write},
     path::{Path, PathBuf},
@@ -11,10 +12,11 @@ use ed25519_dalek::{
     SigningKey, VerifyingKey,
     pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, KeypairBytes, spki::der::pem::LineEnding},
 };
-use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use rand::{TryRng, rngs::SysRng};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use triveil_core::handle::Handle;
+
+use crate::jwt;
 
 /// The `aud` of tokens, unless the operator names another.
 pub const DEFAULT_AUDIENCE: &str = "triveil";
@@ -22,7 +24,7 @@ pub const DEFAULT_AUDIENCE: &str = "triveil";
 pub(crate) const LOCAL_ISSUER: &str = "triveil:local";
 
 const ADMIN_TOKEN_FILE: &str = "admin-token";
-const ISSUER_KEY_FILE: &str = "issuer-key.pem";
+pub(crate) const ISSUER_KEY_FILE: &str = "issuer-key.pem";
 const MIN_ADMIN_TOKEN_BYTES: usize = 24;
 
 /// A secret or a key cannot be read or made. The message never quotes the file.
@@ -30,11 +32,12 @@ const MIN_ADMIN_TOKEN_BYTES: usize = 24;
 #[error("{}: {problem}", path.display())]
 pub struct SecretError {
     path: PathBuf,
-    problem: String,
+    #[source]
+    problem: Box<dyn Error + Send + Sync>,
 }
 
-fn problem(path: &Path, problem: impl ToString) -> SecretError {
-    SecretError { path: path.to_owned(), problem: problem.to_string() }
+fn problem(path: &Path, problem: impl Into<Box<dyn Error + Send + Sync>>) -> SecretError {
+    SecretError { path: path.to_owned(), problem: problem.into() }
 }
 
 fn read(path: &Path) -> Result<String, SecretError> {
@@ -51,7 +54,8 @@ fn in_data(data: &Path, file: &str) -> Result<PathBuf, SecretError> {
 }
 
 /// Makes the folder and whichever secrets it lacks. Replicas that start together end up with the same ones.
-pub(crate) fn create_missing(data: &Path) -> Result<(), SecretError> {
+/// Returns whether the issuer's key was missing.
+pub(crate) fn create_missing(data: &Path) -> Result<bool, SecretError> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -68,9 +72,9 @@ pub(crate) fn create_missing(data: &Path) -> Result<(), SecretError> {
     })
 }
 
-fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<()> {
+fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<bool> {
     if path.try_exists()? {
-        return Ok(());
+        return Ok(false);
     }
     let mut random = [0; 32];
     SysRng.try_fill_bytes(&mut random).map_err(io::Error::other)?;
@@ -80,8 +84,8 @@ fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<Stri
     file.as_file().sync_all()?;
     match file.persist_noclobber(path) {
         Err(lost) if lost.error.kind() != io::ErrorKind::AlreadyExists => Err(lost.error),
-        _ if cfg!(unix) => File::open(folder)?.sync_all(),
-        _ => Ok(()),
+        _ if cfg!(unix) => File::open(folder)?.sync_all().map(|()| true),
+        _ => Ok(true),
     }
 }
 
@@ -112,20 +116,11 @@ pub(crate) fn local_public_key(data: &Path) -> Result<VerifyingKey, SecretError>
     Ok(private_key(&in_data(data, ISSUER_KEY_FILE)?)?.verifying_key())
 }
 
-/// The claims that are read before and after a token's signature is checked.
-#[derive(Deserialize)]
-pub(crate) struct Claims {
-    pub(crate) iss: String,
-    pub(crate) sub: String,
-    /// Some issuers write a fraction.
-    pub(crate) exp: f64,
-}
-
 /// Signs participants' tokens.
 pub struct Issuer {
     name: String,
     audience: String,
-    key: EncodingKey,
+    key: SigningKey,
 }
 
 impl Issuer {
@@ -136,12 +131,7 @@ impl Issuer {
 
     /// A home server's issuer, with the private key in the file `key`.
     pub fn for_domain(domain: &str, key: &Path, audience: &str) -> Result<Self, SecretError> {
-        let der = private_key(key)?.to_pkcs8_der().map_err(|error| problem(key, error))?;
-        Ok(Self {
-            name: domain.to_owned(),
-            audience: audience.to_owned(),
-            key: EncodingKey::from_ed_der(der.as_bytes()),
-        })
+        Ok(Self { name: domain.to_owned(), audience: audience.to_owned(), key: private_key(key)? })
     }
 
     /// A token for `handle` that is valid until `expiry`.
@@ -155,6 +145,6 @@ impl Issuer {
         }
         let exp = expiry.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
         let claims = Issued { iss: &self.name, sub: handle.as_str(), aud: &self.audience, exp };
-        jsonwebtoken::encode(&Header::new(Algorithm::EdDSA), &claims, &self.key).expect("the key was checked")
+        jwt::sign(&claims, &self.key)
     }
 }

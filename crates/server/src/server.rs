@@ -1,11 +1,6 @@
 //! Starts a server's parts, and stops them.
 
-use std::{
-    io,
-    net::SocketAddr,
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
-};
+use std::{error::Error, io, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
 
 use tokio::{net::TcpListener, task::JoinSet, time::sleep};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
@@ -15,7 +10,7 @@ use triveil_proto::v1::{admin_service_server, participant_service_server};
 use crate::{
     Config, StoreError,
     auth::Auth,
-    net::{self, Gate},
+    net::{self, Frontend},
     ops,
     rpc::Services,
     secrets::{self, SecretError},
@@ -37,10 +32,10 @@ pub enum StartError {
     Cleartext(SocketAddr),
     /// The address is taken or not ours.
     #[error("cannot listen on {0}: {1}; choose another address")]
-    Listen(SocketAddr, io::Error),
+    Listen(SocketAddr, #[source] io::Error),
     /// The certificate or its key is unusable.
-    #[error("{0}")]
-    Tls(String),
+    #[error("{path}: {1}", path = .0.display())]
+    Tls(PathBuf, #[source] Box<dyn Error + Send + Sync>),
     /// An issuer's name is not a domain.
     #[error("the issuer {0:?} is not a domain, `nostr` or a DID method such as did:plc")]
     IssuerDomain(String),
@@ -56,7 +51,7 @@ pub enum StartError {
 pub struct Server {
     address: SocketAddr,
     ops_address: Option<SocketAddr>,
-    gate: Arc<Gate>,
+    frontend: Arc<Frontend>,
     tasks: JoinSet<()>,
 }
 
@@ -66,6 +61,40 @@ fn listen(address: SocketAddr) -> Result<(SocketAddr, TcpListener), StartError> 
         .map_err(|error| StartError::Listen(address, error))
 }
 
+/// Opens the store, and says if it and the issuer's key have not been together before.
+async fn open_store(config: &Config, key_is_new: bool) -> Result<Store, StartError> {
+    let (store, store_is_new) = match &config.store {
+        Some(url) => (Store::postgres(url).await?, false),
+        None => Store::embedded(&config.data).await?,
+    };
+    if store_is_new && !key_is_new {
+        tracing::warn!(
+            "{} was missing beside the server's keys, so it starts empty: if it had surveys, restore it from a backup",
+            store.name()
+        );
+    }
+    if !config.local_issuer {
+        return Ok(store);
+    }
+    let (key, known) = (secrets::local_public_key(&config.data)?.to_bytes(), store.issuer_key().await?);
+    if known.as_deref() != Some(&key) {
+        if known.is_some() || (key_is_new && !store.newest_surveys(1).await?.is_empty()) {
+            tracing::error!(
+                "{} {}, so every token that the old key signed is now refused: \
+                 restore the file from a backup or another replica and start again, or issue new tokens",
+                config.data.join(secrets::ISSUER_KEY_FILE).display(),
+                if key_is_new {
+                    "was missing and has been made anew"
+                } else {
+                    "is not the key that this store last saw"
+                },
+            );
+        }
+        store.set_issuer_key(&key).await?;
+    }
+    Ok(store)
+}
+
 impl Server {
     /// Opens the store and starts to serve. It needs tokio's multi-threaded runtime.
     pub async fn start(config: Config) -> Result<Self, StartError> {
@@ -73,17 +102,19 @@ impl Server {
             return Err(StartError::Cleartext(config.listen));
         }
         let tls = config.tls.as_ref().map(net::tls::acceptor).transpose()?;
-        secrets::create_missing(&config.data)?;
+        let key_is_new = secrets::create_missing(&config.data)?;
         let auth = Arc::new(Auth::new(&config)?);
-        let store = Store::open(&config.data, config.store.as_deref()).await?;
+        let store = open_store(&config, key_is_new).await?;
         let (address, listener) = listen(config.listen)?;
         let (ops_address, ops_listener) = config.ops_listen.map(listen).transpose()?.unzip();
 
         let surveys = Arc::new(Surveys::new(store, config.clock.clone(), config.limits));
+        // A store that takes no writes leaves the server unready, and its results can still be read.
+        let _ = surveys.now_after_outages().await;
         let (batcher, writer) = Batcher::new(surveys.clone());
         let (reporter, health) = tonic_health::server::health_reporter();
         let routes = Services::new(auth.clone(), surveys.clone(), batcher).into_routes(health);
-        let gate = Arc::new(Gate {
+        let frontend = Arc::new(Frontend {
             routes: sign_in::add_to(routes, &config)?.prepare(),
             surveys: surveys.clone(),
             tls,
@@ -91,17 +122,19 @@ impl Server {
             stopped: CancellationToken::new(),
             connections: TaskTracker::new(),
         });
-        report_health(&reporter, true).await;
+        let ready = frontend.is_ready();
+        report_health(&reporter, ready).await;
         let mut tasks = JoinSet::new();
         tasks.spawn(writer);
+        tasks.spawn(surveys.clone().run_heartbeat());
         tasks.spawn(surveys.clone().run_lifecycle());
         tasks.spawn(surveys.clone().run_retention(config.retention));
-        tasks.spawn(keep_house(gate.clone(), auth, reporter));
-        tasks.spawn(gate.clone().accept(listener));
+        tasks.spawn(run_upkeep(frontend.clone(), auth, reporter, ready));
+        tasks.spawn(frontend.clone().accept(listener));
         if let Some(listener) = ops_listener {
-            tasks.spawn(ops::serve(listener, gate.clone()));
+            tasks.spawn(ops::serve(listener, frontend.clone()));
         }
-        Ok(Self { address, ops_address, gate, tasks })
+        Ok(Self { address, ops_address, frontend, tasks })
     }
 
     /// Where gRPC is served.
@@ -121,25 +154,25 @@ impl Server {
 
     /// Takes no new calls, lets those in flight finish for a few seconds, and closes the store.
     pub async fn shut_down(mut self) {
-        self.gate.draining.cancel();
-        self.gate.connections.close();
-        let _ = tokio::time::timeout(DRAIN, self.gate.connections.wait()).await;
-        self.gate.stopped.cancel();
+        self.frontend.draining.cancel();
+        self.frontend.connections.close();
+        let _ = tokio::time::timeout(DRAIN, self.frontend.connections.wait()).await;
+        self.frontend.stopped.cancel();
         self.tasks.shutdown().await;
-        self.gate.surveys.store.close().await;
+        self.frontend.surveys.store.close().await;
     }
 }
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.gate.stopped.cancel();
+        self.frontend.stopped.cancel();
     }
 }
 
-impl Gate {
+impl Frontend {
     /// Whether a load balancer should send calls here.
     pub(crate) fn is_ready(&self) -> bool {
-        self.surveys.store_is_up.load(Relaxed) && !self.draining.is_cancelled()
+        self.surveys.store_fault().is_none() && !self.draining.is_cancelled()
     }
 }
 
@@ -150,12 +183,11 @@ async fn report_health(reporter: &HealthReporter, ready: bool) {
     }
 }
 
-async fn keep_house(gate: Arc<Gate>, auth: Arc<Auth>, reporter: HealthReporter) {
-    let mut ready = true;
+async fn run_upkeep(frontend: Arc<Frontend>, auth: Arc<Auth>, reporter: HealthReporter, mut ready: bool) {
     loop {
         for _ in 0..20 {
             sleep(Duration::from_millis(250)).await;
-            if ready != gate.is_ready() {
+            if ready != frontend.is_ready() {
                 ready = !ready;
                 report_health(&reporter, ready).await;
             }

@@ -1,5 +1,6 @@
 //! `triveil survey`: the operator's calls.
 
+mod advice;
 mod create;
 mod view;
 
@@ -97,6 +98,9 @@ impl Command {
                 return Ok(say(line)?);
             }
         };
+        if matches!(self.action, Action::Create(_) | Action::Show(_)) {
+            advice::warn_of_slips(&survey);
+        }
         Ok(if self.json { say(view::json(&survey)) } else { say(view::details(&survey)) }?)
     }
 

@@ -1,5 +1,7 @@
 //! How surveys are printed.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
 use triveil_proto::{Survey, text};
 
@@ -13,13 +15,37 @@ fn progress(survey: &Survey) -> Option<String> {
     survey.progress().map(|(answers, most)| format!("{} of {}", text::count(answers), text::count(most)))
 }
 
+/// Each phase that the survey has, with the longest that it was set to last.
+pub fn schedule(survey: &Survey) -> impl Iterator<Item = (&'static str, Duration)> {
+    let phases = 2 + usize::from(survey.terms.parameters.mechanism().second_round().is_some());
+    ["enrolment", "round 1", "round 2"].into_iter().zip(survey.phase_times.into_iter().flatten()).take(phases)
+}
+
+/// A length of time in words, such as `1 day 12 hours`.
+pub fn length(time: Duration) -> String {
+    let (mut rest, mut words) = (time.as_secs(), Vec::new());
+    for (unit, seconds) in [("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1)] {
+        match rest / seconds {
+            0 => {}
+            1 => words.push(format!("1 {unit}")),
+            count => words.push(format!("{count} {unit}s")),
+        }
+        rest %= seconds;
+    }
+    words.join(" ")
+}
+
 pub fn json(survey: &Survey) -> Value {
     let time = |time| humantime::format_rfc3339_seconds(time).to_string();
+    let seconds = |phase: usize| schedule(survey).nth(phase).map(|(_, time)| time.as_secs());
     let head = json!({ "id": survey.terms.id, "name": survey.terms.name, "phase": survey.phase.to_string() });
     let state = json!({
         "relation": relation(survey),
         "created": time(survey.created),
         "deadline": time(survey.deadline),
+        "enrolment_seconds": seconds(0),
+        "round_one_seconds": seconds(1),
+        "round_two_seconds": seconds(2),
         "max_users": survey.terms.max_users,
         "enrolled": survey.enrolled,
         "participants": survey.participants,
@@ -39,6 +65,7 @@ pub fn json(survey: &Survey) -> Value {
 pub fn details(survey: &Survey) -> String {
     let (terms, estimate) = (&survey.terms, survey.estimate);
     let counts = [survey.enrolled, survey.participants, survey.reports].map(text::count);
+    let phases: Vec<_> = schedule(survey).map(|(phase, time)| format!("{phase} {}", length(time))).collect();
     let rows = [
         ("Survey", Some(terms.id.clone())),
         ("Name", Some(terms.name.clone()).filter(|name| !name.is_empty())),
@@ -48,6 +75,7 @@ pub fn details(survey: &Survey) -> String {
         ),
         ("Guarantee", Some(output::guarantee(&terms.parameters))),
         ("Relation", Some(relation(survey).to_owned())),
+        ("Schedule", Some(phases.join(", ")).filter(|phases| !phases.is_empty())),
         (
             "Phase",
             Some(

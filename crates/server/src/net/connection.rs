@@ -15,8 +15,8 @@ use tower::ServiceExt;
 use triveil_proto::{CHUNK_BYTES, Counted, Reason};
 
 use super::{
-    Gate,
-    places::{IDLE_UNDER_PRESSURE, Place},
+    Frontend,
+    slots::{IDLE_UNDER_PRESSURE, Slot},
     supervise::Supervisor,
 };
 use crate::rpc::with_body;
@@ -34,24 +34,24 @@ pub(super) fn busy() -> Status {
     Reason::Busy.because("the server has all the connections that it takes: try again shortly")
 }
 
-impl Gate {
+impl Frontend {
     /// A connection in the lobby refuses participants, but answers health checks and the operator.
-    pub(super) async fn serve(&self, socket: TcpStream, place: Place) {
+    pub(super) async fn serve(&self, socket: TcpStream, slot: Slot) {
         let _ = socket.set_nodelay(true);
         let socket = Counted::new(socket, self.surveys.metrics.traffic.clone());
-        let Some(tls) = &self.tls else { return Box::pin(self.speak(socket, place)).await };
+        let Some(tls) = &self.tls else { return Box::pin(self.speak(socket, slot)).await };
         match Box::pin(timeout(HANDSHAKE, tls.accept(socket))).await {
-            Ok(Ok(socket)) => Box::pin(self.speak(socket, place)).await,
+            Ok(Ok(socket)) => Box::pin(self.speak(socket, slot)).await,
             Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
             Err(_) => tracing::debug!("a TLS handshake timed out"),
         }
     }
 
-    async fn speak(&self, socket: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, place: Place) {
-        let (supervisor, place) = (Supervisor::new(self.surveys.clone()), Arc::new(place));
-        let (routes, surveys, own_place) = (self.routes.clone(), self.surveys.clone(), place.clone());
+    async fn speak(&self, socket: impl AsyncRead + AsyncWrite + Unpin + Send + 'static, slot: Slot) {
+        let (supervisor, slot) = (Supervisor::new(self.surveys.clone()), Arc::new(slot));
+        let (routes, surveys, own_slot) = (self.routes.clone(), self.surveys.clone(), slot.clone());
         let service = hyper::service::service_fn(move |request: http::Request<Incoming>| {
-            if !request.uri().path().starts_with("/triveil.v1.ParticipantService/") || own_place.claim() {
+            if !request.uri().path().starts_with("/triveil.v1.ParticipantService/") || own_slot.claim() {
                 return Either::Left(routes.clone().oneshot(request).map_ok(with_body));
             }
             surveys.metrics.count_refusal(&busy());
@@ -67,13 +67,13 @@ impl Gate {
             .max_send_buf_size(2 * CHUNK_BYTES);
         let mut connection = pin!(builder.serve_connection(TokioIo::new(socket), service));
 
-        let mut pressure = place.pressure();
+        let mut pressure = slot.pressure();
         let should_close = async {
             loop {
-                let longest_idle = if place.is_served() { self.surveys.limits.stall } else { IDLE_IN_LOBBY };
+                let longest_idle = if slot.is_served() { self.surveys.limits.stall } else { IDLE_IN_LOBBY };
                 let allowed = tokio::select! {
                     () = sleep(longest_idle / 2) => longest_idle,
-                    Ok(()) = pressure.changed() => if place.is_served() { IDLE_UNDER_PRESSURE } else { longest_idle },
+                    Ok(()) = pressure.changed() => if slot.is_served() { IDLE_UNDER_PRESSURE } else { longest_idle },
                     () = self.draining.cancelled() => return,
                 };
                 if supervisor.idle_for() >= allowed {

@@ -4,7 +4,7 @@
 //! reader that stalls, so this drives hyper itself.
 
 mod connection;
-mod places;
+mod slots;
 mod supervise;
 pub(crate) mod tls;
 
@@ -15,7 +15,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tonic::service::Routes;
 
-use self::places::Places;
+use self::slots::Slots;
 use crate::survey::Surveys;
 
 pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
@@ -27,7 +27,7 @@ pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
 }
 
 /// What all connections share.
-pub(crate) struct Gate {
+pub(crate) struct Frontend {
     pub(crate) routes: Routes,
     pub(crate) surveys: Arc<Surveys>,
     pub(crate) tls: Option<TlsAcceptor>,
@@ -38,10 +38,10 @@ pub(crate) struct Gate {
     pub(crate) connections: TaskTracker,
 }
 
-impl Gate {
+impl Frontend {
     /// Accepts connections until the server drains.
     pub(crate) async fn accept(self: Arc<Self>, listener: TcpListener) {
-        let places = Places::new(&self.surveys.limits);
+        let slots = Slots::new(&self.surveys.limits);
         while let Some(accepted) = self.draining.run_until_cancelled(listener.accept()).await {
             let socket = match accepted {
                 Ok((socket, _)) => socket,
@@ -51,13 +51,14 @@ impl Gate {
                     continue;
                 }
             };
-            let Some(place) = places.enter() else {
+            let Some(slot) = slots.enter() else {
                 self.surveys.metrics.count_refusal(&connection::busy());
                 continue;
             };
-            let gate = self.clone();
-            self.connections
-                .spawn(async move { gate.stopped.run_until_cancelled(gate.serve(socket, place)).await });
+            let frontend = self.clone();
+            self.connections.spawn(async move {
+                frontend.stopped.run_until_cancelled(frontend.serve(socket, slot)).await
+            });
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Loads the server's certificate.
 
-use std::{fmt::Display, path::Path, sync::Arc};
+use std::{error::Error, path::Path, sync::Arc};
 
 use rustls::{
     ServerConfig,
@@ -10,8 +10,8 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::{StartError, TlsFiles};
 
-fn unusable(path: &Path, problem: impl Display) -> StartError {
-    StartError::Tls(format!("{}: {problem}", path.display()))
+fn unusable(path: &Path, problem: impl Into<Box<dyn Error + Send + Sync>>) -> StartError {
+    StartError::Tls(path.to_owned(), problem.into())
 }
 
 #[allow(

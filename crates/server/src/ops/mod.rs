@@ -15,46 +15,44 @@ use axum::{
 use tokio::net::TcpListener;
 use triveil_proto::Survey;
 
-use crate::net::Gate;
+use crate::{StoreError, net::Frontend};
 
 /// The most surveys on the status page.
 const MAX_SHOWN: u32 = 200;
 
-pub(crate) async fn serve(listener: TcpListener, gate: Arc<Gate>) {
+pub(crate) async fn serve(listener: TcpListener, frontend: Arc<Frontend>) {
     let router = Router::new()
         .route("/", get(status))
         .route("/metrics", get(metrics))
         .route("/healthz", get("alive\n"))
         .route("/readyz", get(ready));
-    let _ = axum::serve(listener, router.with_state(gate)).await;
+    let _ = axum::serve(listener, router.with_state(frontend)).await;
 }
 
-async fn ready(State(gate): State<Arc<Gate>>) -> (StatusCode, &'static str) {
-    if gate.is_ready() {
-        (StatusCode::OK, "ready\n")
-    } else {
-        (StatusCode::SERVICE_UNAVAILABLE, "not ready\n")
+async fn ready(State(frontend): State<Arc<Frontend>>) -> (StatusCode, String) {
+    match frontend.surveys.store_fault() {
+        _ if frontend.is_ready() => (StatusCode::OK, "ready\n".into()),
+        Some(fault) => {
+            (StatusCode::SERVICE_UNAVAILABLE, format!("not ready: the store {}\n", fault.describe()))
+        }
+        None => (StatusCode::SERVICE_UNAVAILABLE, "not ready\n".into()),
     }
 }
 
-async fn metrics(State(gate): State<Arc<Gate>>) -> impl IntoResponse {
-    let open = gate.surveys.open();
+async fn metrics(State(frontend): State<Arc<Frontend>>) -> impl IntoResponse {
+    let open = frontend.surveys.open();
     let open: Vec<Survey> =
-        open.iter().filter_map(|live| live.record().survey.clone().try_into().ok()).collect();
+        open.iter().filter_map(|cached| cached.record().survey.clone().try_into().ok()).collect();
     (
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
-        gate.surveys.metrics.encode(&open),
+        frontend.surveys.metrics.encode(&open),
     )
 }
 
-async fn status(State(gate): State<Arc<Gate>>) -> Response {
-    let Ok(records) = gate.surveys.store.newest_surveys(MAX_SHOWN).await else {
-        return (
-            StatusCode::SERVICE_UNAVAILABLE,
-            "The store is unavailable. The server's log has the cause.\n",
-        )
-            .into_response();
-    };
+async fn status(State(frontend): State<Arc<Frontend>>) -> Response {
+    let records = frontend.surveys.store.newest_surveys(MAX_SHOWN).await;
+    let fault = frontend.surveys.store_fault().or(records.as_ref().err().map(StoreError::fault));
+    let code = if fault.is_some() { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::OK };
     let headers = [
         (
             header::CONTENT_SECURITY_POLICY,
@@ -62,5 +60,5 @@ async fn status(State(gate): State<Arc<Gate>>) -> Response {
         ),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    (headers, Html(page::render(records))).into_response()
+    (code, headers, Html(page::render(records.unwrap_or_default(), fault))).into_response()
 }

@@ -7,14 +7,15 @@ use triveil_core::estimate::Interval;
 use triveil_proto::{Survey, text};
 
 use super::chart;
-use crate::store::Record;
+use crate::store::{Fault, Record};
 
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1c2430;max-width:76rem;margin:2rem auto;padding:0 1rem}\
     table{border-collapse:collapse;width:100%}th,td{text-align:left;vertical-align:top;padding:.45rem .7rem;\
     border-bottom:1px solid #d9dee5}td:first-child,figcaption{overflow-wrap:anywhere}td:first-child{min-width:9rem}\
     small{display:block;color:#566070}.wide{overflow-x:auto}.nowrap{white-space:nowrap}\
     figure{display:inline-block;vertical-align:top;margin:0 1rem 1rem 0;width:560px;max-width:100%}\
-    figcaption{font-weight:600}svg{max-width:100%;height:auto}";
+    figcaption{font-weight:600}svg{max-width:100%;height:auto}\
+    .alert{background:#b3261e;color:#fff;padding:.7rem 1rem;border-radius:4px}";
 
 struct Line {
     survey: Survey,
@@ -22,7 +23,7 @@ struct Line {
     mean_served: Option<u64>,
 }
 
-pub(super) fn render(records: Vec<Record>) -> String {
+pub(super) fn render(records: Vec<Record>, fault: Option<Fault>) -> String {
     let line = |record: Record| {
         Some(Line {
             mean_served: record.served_bytes.checked_div(record.served_messages),
@@ -43,9 +44,15 @@ pub(super) fn render(records: Vec<Record>) -> String {
             }
             body {
                 h1 { "Triveil status" }
-                @if lines.is_empty() {
+                @if let Some(fault) = fault {
+                    p.alert role="alert" {
+                        strong { "Not ready: the store " (fault.describe()) "." }
+                        " This server takes no uploads. Its log has the details."
+                    }
+                } @else if lines.is_empty() {
                     p { "No surveys yet. Start one with " code { "triveil survey create" } "." }
-                } @else {
+                }
+                @if !lines.is_empty() {
                     div.wide { table {
                         tr { @for title in ["Survey", "Phase", "Progress", "Deadline (UTC)", "Message size", "Result (95% interval)"] { th { (title) } } }
                         @for line in lines.iter().rev() { (row(line)) }

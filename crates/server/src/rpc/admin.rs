@@ -62,8 +62,8 @@ impl AdminService for Services {
             let phase = phase.ok_or_else(|| {
                 Reason::BadParameters.because("name enrolment or a round as the phase to end")
             })?;
-            let live = self.surveys.reached(survey_id, phase).await?;
-            self.surveys.store.close_phase(live.serial, phase).await?;
+            let cached = self.surveys.reached(survey_id, phase).await?;
+            self.surveys.store.close_phase(cached.serial, phase).await?;
             self.surveys.wake.notify_one();
             self.current(survey_id).await
         };
@@ -99,12 +99,12 @@ impl AdminService for Services {
     ) -> Result<Response<v1::DeleteSurveyResponse>, Status> {
         let id = &request.get_ref().survey_id;
         let delete = async {
-            let live = self.surveys.fetch(id).await?;
-            if !live.phase().is_final() {
+            let cached = self.surveys.fetch(id).await?;
+            if !cached.phase().is_final() {
                 return Err(Reason::NotYet.because("the survey is not over: cancel it first"));
             }
-            self.surveys.store.purge(live.serial).await?;
-            self.surveys.store.delete(live.serial).await?;
+            self.surveys.store.purge(cached.serial).await?;
+            self.surveys.store.delete(cached.serial).await?;
             tracing::info!(survey = id, "survey deleted");
             Ok(v1::DeleteSurveyResponse {})
         };

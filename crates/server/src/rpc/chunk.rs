@@ -16,7 +16,7 @@ const MIN_SHARED_BYTES: usize = 40 * 1024;
 /// What goes into one HTTP/2 frame.
 pub(crate) type Payload = Chain<Bytes, Bytes>;
 
-pub(super) struct Cutter<'a, I> {
+pub(super) struct Chunker<'a, I> {
     parts: I,
     /// `None` after the last one.
     part: Option<Part<'a>>,
@@ -24,7 +24,7 @@ pub(super) struct Cutter<'a, I> {
     passed: u64,
 }
 
-impl<'a, I: Iterator<Item = Part<'a>>> Cutter<'a, I> {
+impl<'a, I: Iterator<Item = Part<'a>>> Chunker<'a, I> {
     pub(super) fn new(parts: I, offset: u64) -> Self {
         Self { parts, part: Some(Part::Borrowed(&[])), passed: offset }
     }
@@ -92,8 +92,8 @@ mod tests {
                     true => Part::Shared(whole.slice(cut[0]..cut[1])),
                     false => Part::Borrowed(&whole[cut[0]..cut[1]]),
                 });
-                let (mut cutter, mut at) = (Cutter::new(parts, offset), offset.min(900_000) as usize);
-                while let Some((mut payload, length)) = cutter.next_chunk() {
+                let (mut chunker, mut at) = (Chunker::new(parts, offset), offset.min(900_000) as usize);
+                while let Some((mut payload, length)) = chunker.next_chunk() {
                     assert!((1..=MAX_DOWNLOAD_CHUNK_BYTES).contains(&length));
                     let message = Chunk { data: whole.slice(at..at + length) }.encode_to_vec();
                     let expected = [&[0], &(message.len() as u32).to_be_bytes()[..], &message].concat();

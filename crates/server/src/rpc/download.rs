@@ -16,8 +16,8 @@ use triveil_core::{
 };
 use triveil_proto::{Reason, v1::Chunk};
 
-use super::chunk::{Cutter, Payload};
-use crate::survey::Live;
+use super::chunk::{Chunker, Payload};
+use crate::survey::CachedSurvey;
 
 pub(super) type Chunks = Empty<Result<Chunk, Status>>;
 
@@ -29,7 +29,7 @@ pub(super) enum Download {
 
 #[derive(Clone)]
 pub(super) struct Message {
-    pub(super) live: Arc<Live>,
+    pub(super) cached: Arc<CachedSurvey>,
     pub(super) sealed: Arc<Sealed>,
     pub(super) index: u32,
     pub(super) offset: u64,
@@ -50,8 +50,8 @@ pub(crate) fn with_body(
     response.map(|body| match download {
         None => body.map_frame(|frame| frame.map_data(|data| data.chain(Bytes::new()))).boxed_unsync(),
         Some(Download::Roster { encoded, offset }) => {
-            let mut cutter = Cutter::new(std::iter::once(Part::Shared(encoded)), offset);
-            let chunks = std::iter::from_fn(move || cutter.next_chunk()).map(|(it, _)| Ok(Frame::data(it)));
+            let mut chunker = Chunker::new(std::iter::once(Part::Shared(encoded)), offset);
+            let chunks = std::iter::from_fn(move || chunker.next_chunk()).map(|(it, _)| Ok(Frame::data(it)));
             StreamBody::new(futures_util::stream::iter(chunks.chain([end(Status::ok(""))]))).boxed_unsync()
         }
         Some(Download::Message(message)) => StreamBody::new(message.frames()).boxed_unsync(),
@@ -65,17 +65,17 @@ fn end(status: Status) -> Result<Frame<Payload>, Status> {
 
 impl Message {
     fn frames(self) -> impl Stream<Item = Result<Frame<Payload>, Status>> + Send {
-        let Self { live, sealed, index, offset, heavy_work } = self;
+        let Self { cached, sealed, index, offset, heavy_work } = self;
         async_stream::stream! {
-            let budget = live.terms.max_download.map_or(u64::MAX, message_budget);
-            let (mut cutter, mut served) = (Cutter::new(sealed.message(index), offset), offset);
-            while !cutter.is_finished() {
+            let budget = cached.terms.max_download.map_or(u64::MAX, message_budget);
+            let (mut chunker, mut served) = (Chunker::new(sealed.message(index), offset), offset);
+            while !chunker.is_finished() {
                 let chunk = if sealed.is_heavy() {
                     // The permit is held for one chunk, so a slow reader never keeps it.
                     let _permit = heavy_work.acquire().await;
-                    tokio::task::block_in_place(|| cutter.next_chunk())
+                    tokio::task::block_in_place(|| chunker.next_chunk())
                 } else {
-                    cutter.next_chunk()
+                    chunker.next_chunk()
                 };
                 let Some((payload, length)) = chunk else { break };
                 served += length as u64;
@@ -87,7 +87,7 @@ impl Message {
                 yield Ok(Frame::data(payload));
             }
             if served > offset {
-                live.note_served(served);
+                cached.note_served(served);
             }
             yield end(Status::ok(""));
         }

@@ -16,15 +16,15 @@ use super::{
     row,
 };
 use crate::{
-    store::{Upload, Verdict},
-    survey::Live,
+    store::{Upload, UploadOutcome},
+    survey::CachedSurvey,
 };
 
 type Answer<T> = Result<Response<T>, Status>;
 
 /// A user in a survey that has reached the phase of her call.
 struct Caller {
-    live: Arc<Live>,
+    cached: Arc<CachedSurvey>,
     key: UserKey,
     phase: Phase,
     /// The survey has gone past that phase.
@@ -37,19 +37,24 @@ fn too_late(phase: Phase) -> Status {
 
 impl Services {
     async fn caller(&self, handle: &Handle, survey_id: &str, phase: Phase) -> Result<Caller, Status> {
-        let live = self.surveys.reached(survey_id, phase).await?;
-        Ok(Caller { key: UserKey::new(&live.terms.salt, handle), is_late: live.phase() > phase, live, phase })
+        let cached = self.surveys.reached(survey_id, phase).await?;
+        Ok(Caller {
+            key: UserKey::new(&cached.terms.salt, handle),
+            is_late: cached.phase() > phase,
+            cached,
+            phase,
+        })
     }
 
     async fn index(&self, caller: &Caller) -> Result<u32, Status> {
-        let index = self.surveys.members(&caller.live).await?.index(caller.key);
+        let index = self.surveys.members(&caller.cached).await?.index(caller.key);
         index.ok_or_else(|| Reason::NotEnrolled.because("this account did not enrol in the survey"))
     }
 
     /// E′ and her index, if her row is in it.
     async fn place_in_graph(&self, caller: &Caller) -> Result<(Arc<Sealed>, u32), Status> {
         let index = self.index(caller).await?;
-        let sealed = self.surveys.sealed(&caller.live).await?;
+        let sealed = self.surveys.sealed(&caller.cached).await?;
         sealed
             .rank(index)
             .ok_or_else(|| Reason::NotParticipant.because("this account sent no row in round 1"))?;
@@ -58,17 +63,17 @@ impl Services {
 
     /// Stores a checked upload. A late one is only compared, for it may repeat one whose receipt was lost.
     async fn accept(&self, caller: Caller, body: Vec<u8>) -> Result<v1::Receipt, Status> {
-        let (shelf, upload) = (caller.live.shelf(caller.phase), Upload { key: caller.key, body });
-        let verdict = match caller.is_late {
-            true => self.surveys.store.compare(shelf, &[upload]).await?[0],
-            false => self.batcher.put(shelf, upload).await?,
+        let (phase_key, upload) = (caller.cached.phase_key(caller.phase), Upload { key: caller.key, body });
+        let outcome = match caller.is_late {
+            true => self.surveys.store.compare(phase_key, &[upload]).await?[0],
+            false => self.batcher.put(phase_key, upload).await?,
         };
-        match verdict {
-            Verdict::Stored => Ok(v1::Receipt {}),
-            Verdict::Conflict => {
+        match outcome {
+            UploadOutcome::Stored => Ok(v1::Receipt {}),
+            UploadOutcome::Conflict => {
                 Err(Reason::Conflict.because("this account has already sent something else in this round"))
             }
-            Verdict::TooLate => Err(too_late(caller.phase)),
+            UploadOutcome::TooLate => Err(too_late(caller.phase)),
         }
     }
 
@@ -79,10 +84,10 @@ impl Services {
     ) -> Result<v1::Receipt, Status> {
         let first = row::first_chunk(&mut chunks).await?;
         let caller = self.caller(handle, &first.survey_id, Phase::RoundOne).await?;
-        let mechanism = caller.live.terms.parameters.mechanism();
+        let mechanism = caller.cached.terms.parameters.mechanism();
         let index =
-            if caller.is_late { caller.live.record().survey.enrolled } else { self.index(&caller).await? };
-        if !caller.is_late && first.roster_digest != self.surveys.members(&caller.live).await?.digest {
+            if caller.is_late { caller.cached.record().survey.enrolled } else { self.index(&caller).await? };
+        if !caller.is_late && first.roster_digest != self.surveys.members(&caller.cached).await?.digest {
             return Err(Reason::WrongRoster.because("the row was drawn for another roster"));
         }
         let longest = mechanism.first_round().max_row_bytes(index);
@@ -103,8 +108,8 @@ impl Services {
         let caller = self.caller(handle, &request.survey_id, Phase::RoundTwo).await?;
         if !caller.is_late {
             let (_, index) = self.place_in_graph(&caller).await?;
-            let users = caller.live.record().survey.enrolled;
-            if !Report::from(report).is_plausible(&caller.live.terms.parameters, users, index) {
+            let users = caller.cached.record().survey.enrolled;
+            if !Report::from(report).is_plausible(&caller.cached.terms.parameters, users, index) {
                 return Err(
                     Reason::ImplausibleReport.because("no honest client at this index sends such a report")
                 );
@@ -151,11 +156,11 @@ impl ParticipantService for Services {
         let get = async {
             let handle = self.auth.participant(request.metadata())?;
             let caller = self.caller(&handle, &request.get_ref().survey_id, Phase::RoundOne).await?;
-            if caller.live.phase().is_final() {
+            if caller.cached.phase().is_final() {
                 return Err(Reason::TooLate.because("the survey is over"));
             }
             self.index(&caller).await?;
-            let encoded = self.surveys.members(&caller.live).await?.encoded.clone();
+            let encoded = self.surveys.members(&caller.cached).await?.encoded.clone();
             Ok(Download::Roster { encoded, offset: request.get_ref().offset })
         };
         self.surveys.metrics.observe("GetRoster", get).await.map(download::answer)
@@ -177,8 +182,9 @@ impl ParticipantService for Services {
                 return Err(too_late(Phase::RoundTwo));
             }
             let (sealed, index) = self.place_in_graph(&caller).await?;
-            let (live, offset, heavy_work) = (caller.live, request.get_ref().offset, self.heavy_work.clone());
-            Ok(Download::Message(download::Message { live, sealed, index, offset, heavy_work }))
+            let (cached, offset, heavy_work) =
+                (caller.cached, request.get_ref().offset, self.heavy_work.clone());
+            Ok(Download::Message(download::Message { cached, sealed, index, offset, heavy_work }))
         };
         self.surveys.metrics.observe("GetMessage", get).await.map(download::answer)
     }

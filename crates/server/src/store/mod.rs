@@ -4,61 +4,57 @@
 //! update of that row which finds the phase open, and a phase closes by updating the same row. So
 //! an upload is either stored and counted before the close, or not stored at all.
 
-mod lease;
+mod connection;
+mod error;
+mod file;
 mod open;
+mod purge;
+mod service;
 mod surveys;
 mod uploads;
 
-use sqlx::AnyPool;
-use tonic::Status;
-use triveil_proto::Reason;
+use std::sync::Arc;
 
+use sqlx::AnyPool;
+
+use self::connection::TimedConnection;
+pub use self::error::{Fault, StoreError};
 pub(crate) use self::{
-    surveys::{Next, Record},
-    uploads::{Shelf, Upload, Verdict},
+    surveys::{NextPhase, Record},
+    uploads::{PhaseKey, Upload, UploadOutcome},
 };
 
-/// The store cannot be used. The message never holds the store's address.
-#[derive(Debug, thiserror::Error)]
-pub enum StoreError {
-    /// The address is not a PostgreSQL one.
-    #[error("the store's address must look like postgres://user:password@host/database")]
-    Address,
-    /// A later version has migrated the store.
-    #[error("the store has format {0}, which is newer than this version of Triveil knows: upgrade")]
-    Newer(i64),
-    /// The database failed.
-    #[error("the store failed: {0}")]
-    Database(String),
-    /// The database did not answer.
-    #[error("the store did not answer in time")]
-    Timeout,
-    /// The stored rows are past the server's limit.
-    #[error("the rows take more memory than the server's max-graph-size")]
-    GraphTooLarge,
-    /// What is stored contradicts itself.
-    #[error("the store is inconsistent: {0}")]
-    Inconsistent(&'static str),
-}
-
-impl From<sqlx::Error> for StoreError {
-    fn from(error: sqlx::Error) -> Self {
-        Self::Database(error.to_string())
-    }
-}
-
-impl From<StoreError> for Status {
-    /// The cause goes to the log, and not to the caller.
-    fn from(error: StoreError) -> Self {
-        tracing::debug!(%error, "a call met a store failure");
-        Reason::Store.because("the server's store is unavailable: try again")
-    }
-}
+/// Each format's statements, from format 1 on.
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("surveys and uploads", include_str!("migrations/0001_surveys_and_uploads.sql")),
+    ("outages and series", include_str!("migrations/0002_outages_and_series.sql")),
+];
 
 #[derive(Clone)]
 pub(crate) struct Store {
     /// SQLite takes one writer at a time, so there this is one connection.
-    writer: AnyPool,
+    writers: AnyPool,
     readers: AnyPool,
     embedded: bool,
+    name: Arc<str>,
+}
+
+impl Store {
+    /// What messages call the store: its file, if it has one.
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    async fn reader(&self) -> Result<TimedConnection, StoreError> {
+        TimedConnection::borrow(&self.readers, &self.name, self.embedded).await
+    }
+
+    /// Every write starts here, and none does once a later version has migrated the store.
+    async fn writer(&self) -> Result<TimedConnection, StoreError> {
+        let mut connection = TimedConnection::borrow(&self.writers, &self.name, self.embedded).await?;
+        match connection.number(sqlx::query("SELECT MAX(version) FROM _sqlx_migrations")).await? {
+            format if format > MIGRATIONS.len() as i64 => Err(StoreError::Newer(format)),
+            _ => Ok(connection),
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Connects to a store and brings its format up to date.
 
-use std::{fmt::Write, path::Path, time::Duration};
+use std::{io, path::Path, sync::Arc, time::Duration};
 
 use sqlx::{
     AnyPool, AssertSqlSafe, ConnectOptions, Connection, SqlSafeStr,
@@ -8,13 +8,11 @@ use sqlx::{
     migrate::{MigrateError, Migration, MigrationType, Migrator},
 };
 
-use super::{Store, StoreError, lease::STEP_TIMEOUT};
-
-const FILE: &str = "triveil.sqlite";
-
-/// Each format's statements, from format 1 on.
-const MIGRATIONS: [(&str, &str); 1] =
-    [("surveys and uploads", include_str!("migrations/0001_surveys_and_uploads.sql"))];
+use super::{
+    MIGRATIONS, Store, StoreError,
+    connection::{STEP_TIMEOUT, timed},
+    file,
+};
 
 /// `FULL` syncs the log at each commit. `secure_delete` overwrites what retention deletes.
 const SQLITE_SETTINGS: &str =
@@ -47,68 +45,76 @@ fn pool(
         .connect_lazy_with(options.clone())
 }
 
-fn sqlite_url(data: &Path) -> String {
-    let mut url = String::from("sqlite:");
-    for &byte in data.join(FILE).as_os_str().as_encoded_bytes() {
-        let _ = write!(url, "%{byte:02X}");
-    }
-    url + "?mode=rwc"
+fn options(url: &str) -> Result<AnyConnectOptions, StoreError> {
+    // The parser's own message could quote the password.
+    Ok(url.parse::<AnyConnectOptions>().map_err(|_| StoreError::Address)?.disable_statement_logging())
 }
 
-/// SQLite would make the file readable by all, and gives its log the file's mode. It reports any failure itself.
-fn create_private(path: &Path) {
-    let mut options = std::fs::File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let _ = options.write(true).create_new(true).open(path);
+/// A new store gets its name only once it is whole, so an empty file is never one that is being made.
+async fn create_embedded(data: &Path, name: &Arc<str>) -> Result<(), StoreError> {
+    let failed = |error: io::Error| StoreError::database(name, error.into());
+    // A temporary file is readable by its owner alone, and SQLite gives its log the same mode.
+    let new = tempfile::NamedTempFile::new_in(data).map_err(failed)?.into_temp_path();
+    migrate(&options(&file::url(&new))?, name, true).await?;
+    match new.persist_noclobber(file::path(data)) {
+        Err(lost) if lost.error.kind() != io::ErrorKind::AlreadyExists => Err(failed(lost.error)),
+        _ => Ok(()),
+    }
 }
 
 impl Store {
-    /// Opens the PostgreSQL database at `url`, or else the embedded store in the folder `data`.
-    pub(crate) async fn open(data: &Path, url: Option<&str>) -> Result<Self, StoreError> {
+    /// Opens the embedded store in the folder `data`. Also says whether it had to be made.
+    pub(crate) async fn embedded(data: &Path) -> Result<(Self, bool), StoreError> {
         sqlx::any::install_default_drivers();
-        if url.is_some_and(|url| !url.starts_with("postgres://") && !url.starts_with("postgresql://")) {
+        let path = file::path(data);
+        let (name, is_new) = (path.display().to_string().into(), file::is_new(&path)?);
+        if is_new {
+            create_embedded(data, &name).await?;
+        }
+        let options = options(&file::url(&path))?;
+        migrate(&options, &name, true).await?;
+        let writers = pool(&options, 1, false, &[SQLITE_SETTINGS, SQLITE_WRITER_SETTINGS]);
+        let readers = pool(&options, 4, false, &[SQLITE_SETTINGS]);
+        Ok((Self { writers, readers, embedded: true, name }, is_new))
+    }
+
+    /// Opens the PostgreSQL database at `url`.
+    pub(crate) async fn postgres(url: &str) -> Result<Self, StoreError> {
+        sqlx::any::install_default_drivers();
+        if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
             return Err(StoreError::Address);
         }
-        let embedded = url.is_none();
-        if embedded {
-            create_private(&data.join(FILE));
-        }
-        let options: AnyConnectOptions =
-            url.map_or_else(|| sqlite_url(data), str::to_owned).parse().map_err(|_| StoreError::Address)?;
-        let options = options.disable_statement_logging();
-        migrate(&options, embedded).await?;
-        Ok(if embedded {
-            let writer = pool(&options, 1, false, &[SQLITE_SETTINGS, SQLITE_WRITER_SETTINGS]);
-            Self { writer, readers: pool(&options, 4, false, &[SQLITE_SETTINGS]), embedded }
-        } else {
-            let [writer, readers] = [(); 2].map(|()| pool(&options, 4, true, &[POSTGRES_SETTINGS]));
-            Self { writer, readers, embedded }
-        })
+        let (options, name) = (options(url)?, "the PostgreSQL store".into());
+        migrate(&options, &name, false).await?;
+        let [writers, readers] = [(); 2].map(|()| pool(&options, 4, true, &[POSTGRES_SETTINGS]));
+        Ok(Self { writers, readers, embedded: false, name })
     }
 
     /// Closes the connections. SQLite then folds its log into the one file.
     pub(crate) async fn close(&self) {
         let _ = tokio::time::timeout(STEP_TIMEOUT, async {
             self.readers.close().await;
-            self.writer.close().await;
+            self.writers.close().await;
         })
         .await;
     }
 }
 
-async fn migrate(options: &AnyConnectOptions, embedded: bool) -> Result<(), StoreError> {
+async fn migrate(options: &AnyConnectOptions, name: &Arc<str>, embedded: bool) -> Result<(), StoreError> {
     let migrations = MIGRATIONS.iter().zip(1..).map(|(&(description, sql), version)| {
         let sql = AssertSqlSafe(sql.replace("BYTEA", if embedded { "BLOB" } else { "BYTEA" })).into_sql_str();
         Migration::new(version, description.into(), MigrationType::Simple, sql, false)
     });
     let migrator = Migrator::with_migrations(migrations.collect());
-    let mut connection =
-        tokio::time::timeout(STEP_TIMEOUT, options.connect()).await.map_err(|_| StoreError::Timeout)??;
+    let mut connection = timed(name, options.connect()).await?;
     let migrated = migrator.run_direct(None, &mut connection, false).await;
-    connection.close().await?;
+    let closed = timed(name, connection.close()).await;
     migrated.map_err(|error| match error {
         MigrateError::VersionMissing(version) => StoreError::Newer(version),
-        error => StoreError::Database(error.to_string()),
-    })
+        MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => {
+            StoreError::database(name, error)
+        }
+        error => StoreError::database(name, error.into()),
+    })?;
+    closed
 }

@@ -4,10 +4,7 @@ use prost::Message;
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 use triveil_proto::{Phase, v1};
 
-use super::{
-    Store, StoreError,
-    lease::{Lease, Query},
-};
+use super::{Store, StoreError, connection::Query};
 
 const COLUMNS: &str = "serial, request, created_ms, phase, closing, deadline_ms, room, enrolled, participants, reports, \
     findings, served_messages, served_bytes";
@@ -35,12 +32,13 @@ impl Record {
         let request = v1::CreateSurveyRequest::decode(&bytes("request")?[..]).map_err(unreadable)?;
         let phase = Phase::from_number(number("phase")? as i32)
             .ok_or(StoreError::Inconsistent("a phase is unknown"))?;
+        let schedule = request.schedule.unwrap_or_default();
         Ok(Self {
             serial: number("serial")?,
             phase,
             closing: number("closing")? != 0,
             room: number("room")? as u32,
-            schedule: request.schedule.unwrap_or_default(),
+            schedule,
             survey: v1::Survey {
                 terms: request.terms,
                 phase: phase.number(),
@@ -49,6 +47,9 @@ impl Record {
                 enrolled: number("enrolled")? as u32,
                 participants: number("participants")? as u32,
                 reports: number("reports")? as u32,
+                enrolment_seconds: schedule.enrolment_seconds,
+                round_one_seconds: schedule.round_one_seconds,
+                round_two_seconds: schedule.round_two_seconds,
                 ..v1::Survey::decode(&bytes("findings")?[..]).map_err(unreadable)?
             },
             served_messages: number("served_messages")? as u64,
@@ -78,7 +79,7 @@ impl Record {
 }
 
 /// The phase that follows a closed one.
-pub(crate) struct Next {
+pub(crate) struct NextPhase {
     pub(crate) phase: Phase,
     pub(crate) deadline_ms: i64,
     pub(crate) room: u32,
@@ -95,12 +96,12 @@ fn select(rest: &'static str) -> Query<'static> {
 
 impl Store {
     async fn records(&self, query: Query<'_>) -> Result<Vec<Record>, StoreError> {
-        Lease::from(&self.readers).await?.fetch(query).await?.iter().map(Record::read).collect()
+        self.reader().await?.fetch(query).await?.iter().map(Record::read).collect()
     }
 
     /// Whether a row changed.
     pub(super) async fn change(&self, query: Query<'_>) -> Result<bool, StoreError> {
-        Ok(Lease::from(&self.writer).await?.execute(query).await? > 0)
+        Ok(self.writer().await?.execute(query).await? > 0)
     }
 
     pub(crate) async fn survey(&self, id: &str) -> Result<Option<Record>, StoreError> {
@@ -134,7 +135,7 @@ impl Store {
         &self,
         request: &v1::CreateSurveyRequest,
         now_ms: i64,
-        first: Next,
+        first: NextPhase,
     ) -> Result<bool, StoreError> {
         let insert = sqlx::query(
             "INSERT INTO surveys (serial, id, request, created_ms, phase, deadline_ms, room, findings) \
@@ -158,12 +159,21 @@ impl Store {
         self.change(update.bind(serial).bind(number(phase))).await
     }
 
+    /// The same, if the phase is full or past the deadline that the store has now.
+    pub(crate) async fn close_phase_if_due(&self, serial: i64, now_ms: i64) -> Result<bool, StoreError> {
+        let update = sqlx::query(
+            "UPDATE surveys SET closing = 1 \
+             WHERE serial = $1 AND phase < $2 AND closing = 0 AND (room = 0 OR deadline_ms <= $3)",
+        );
+        self.change(update.bind(serial).bind(number(Phase::Done)).bind(now_ms)).await
+    }
+
     /// Moves on from the `closed` phase. Of all replicas that try, one succeeds.
     pub(crate) async fn open_next(
         &self,
         serial: i64,
         closed: Phase,
-        next: &Next,
+        next: &NextPhase,
     ) -> Result<bool, StoreError> {
         let update = sqlx::query(
             "UPDATE surveys SET phase = $1, closing = 0, deadline_ms = $2, room = $3, findings = $4 \

@@ -6,26 +6,20 @@ use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 use triveil_core::roster::UserKey;
 use triveil_proto::Phase;
 
-use super::{
-    Store, StoreError,
-    lease::{Lease, Query},
-    surveys::number,
-};
+use super::{Store, StoreError, connection::Query, surveys::number};
 
 /// SQLite takes time in the square of a statement's numbered parameters.
 const ROWS_PER_STATEMENT: usize = 32;
-/// Retention deletes this many at a time, so that other surveys' uploads are not held up.
-const ROWS_PER_PURGE: i64 = 2000;
 
-/// The uploads of one phase of one survey.
+/// Names the uploads of one phase of one survey.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Shelf {
+pub(crate) struct PhaseKey {
     pub(crate) serial: i64,
     pub(crate) phase: Phase,
 }
 
-impl Shelf {
-    /// A statement whose first two parameters name the shelf.
+impl PhaseKey {
+    /// A statement whose first two parameters name the survey and the phase.
     fn query(self, sql: impl Into<String>) -> Query<'static> {
         sqlx::query(AssertSqlSafe(sql.into())).bind(self.serial).bind(number(self.phase))
     }
@@ -48,7 +42,7 @@ impl Upload {
 
 /// What became of an upload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Verdict {
+pub(crate) enum UploadOutcome {
     /// These bytes are on disk and count once.
     Stored,
     /// Other bytes hold her place.
@@ -62,39 +56,39 @@ fn list(items: usize, item: impl Fn(usize) -> String) -> String {
 }
 
 impl Store {
-    /// Stores as many of `batch` as the phase takes. Returns a verdict for each, and whether the phase is full.
+    /// Stores as many of `batch` as the phase takes. Returns an outcome for each, and whether the phase is full.
     /// The batch is sorted by key, so that replicas take their locks in one order.
     pub(crate) async fn put(
         &self,
-        shelf: Shelf,
+        phase_key: PhaseKey,
         batch: &[Upload],
         now_ms: i64,
-    ) -> Result<(Vec<Verdict>, bool), StoreError> {
+    ) -> Result<(Vec<UploadOutcome>, bool), StoreError> {
         let (mut rest, mut added, mut room) = (batch, 0, batch.len());
         while !rest.is_empty() && room > 0 {
             let (part, after) = rest.split_at(room.min(rest.len()));
-            match self.insert(shelf, part, now_ms).await? {
+            match self.insert(phase_key, part, now_ms).await? {
                 Some((new, left)) => (rest, added, room) = (after, added + new, left),
-                None => room = self.room(shelf, now_ms).await?,
+                None => room = self.room(phase_key, now_ms).await?,
             }
         }
-        let verdicts = if added == batch.len() {
-            vec![Verdict::Stored; added]
+        let outcomes = if added == batch.len() {
+            vec![UploadOutcome::Stored; added]
         } else {
-            self.compare(shelf, batch).await?
+            self.compare(phase_key, batch).await?
         };
-        Ok((verdicts, room == 0))
+        Ok((outcomes, room == 0))
     }
 
     /// One transaction. Returns how many were new and the room left, or `None` if the phase refused them.
     async fn insert(
         &self,
-        shelf: Shelf,
+        phase_key: PhaseKey,
         uploads: &[Upload],
         now_ms: i64,
     ) -> Result<Option<(usize, usize)>, StoreError> {
-        let mut lease = Lease::from(&self.writer).await?;
-        lease.begin(if self.embedded { "BEGIN IMMEDIATE" } else { "BEGIN" }).await?;
+        let mut connection = self.writer().await?;
+        connection.begin().await?;
         let mut added = 0;
         for chunk in uploads.chunks(ROWS_PER_STATEMENT) {
             let values = list(chunk.len(), |at| format!("($1, $2, ${}, ${})", 2 * at + 3, 2 * at + 4));
@@ -103,81 +97,69 @@ impl Store {
             );
             let bind =
                 |query: Query<'static>, upload: &Upload| query.bind(&upload.key.0[..]).bind(&upload.body[..]);
-            added += lease.execute(chunk.iter().fold(shelf.query(sql), bind)).await?;
+            added += connection.execute(chunk.iter().fold(phase_key.query(sql), bind)).await?;
         }
         // Last, so that the survey's row is locked only while the commit is written.
-        let counter = match shelf.phase {
+        let counter = match phase_key.phase {
             Phase::Enrolment => "enrolled",
             Phase::RoundOne => "participants",
             _ => "reports",
         };
-        let guard = shelf.query(format!(
+        let guard = phase_key.query(format!(
             "UPDATE surveys SET {counter} = {counter} + $3, room = room - $3 \
              WHERE serial = $1 AND phase = $2 AND closing = 0 AND room >= $3 AND deadline_ms > $4 RETURNING room"
         ));
-        let room = read_room(lease.fetch(guard.bind(added as i64).bind(now_ms)).await?)?;
-        lease.end(room.is_some()).await?;
+        let room = read_room(connection.fetch(guard.bind(added as i64).bind(now_ms)).await?)?;
+        connection.end(room.is_some()).await?;
         Ok(room.map(|room| (added as usize, room)))
     }
 
-    async fn room(&self, shelf: Shelf, now_ms: i64) -> Result<usize, StoreError> {
-        let query = shelf.query(
+    async fn room(&self, phase_key: PhaseKey, now_ms: i64) -> Result<usize, StoreError> {
+        let query = phase_key.query(
             "SELECT room FROM surveys WHERE serial = $1 AND phase = $2 AND closing = 0 AND deadline_ms > $3",
         );
-        Ok(read_room(Lease::from(&self.writer).await?.fetch(query.bind(now_ms)).await?)?.unwrap_or(0))
+        Ok(read_room(self.writer().await?.fetch(query.bind(now_ms)).await?)?.unwrap_or(0))
     }
 
     /// Compares `uploads` with what is stored in their places.
-    pub(crate) async fn compare(&self, shelf: Shelf, uploads: &[Upload]) -> Result<Vec<Verdict>, StoreError> {
-        let mut lease = Lease::from(&self.readers).await?;
-        let mut verdicts = Vec::new();
+    pub(crate) async fn compare(
+        &self,
+        phase_key: PhaseKey,
+        uploads: &[Upload],
+    ) -> Result<Vec<UploadOutcome>, StoreError> {
+        let mut connection = self.reader().await?;
+        let mut outcomes = Vec::new();
         for chunk in uploads.chunks(ROWS_PER_STATEMENT) {
             let keys = list(chunk.len(), |at| format!("${}", at + 3));
             let sql = format!(
                 "SELECT user_key, body FROM uploads WHERE survey = $1 AND phase = $2 AND user_key IN ({keys})"
             );
-            let rows = lease
-                .fetch(chunk.iter().fold(shelf.query(sql), |query, upload| query.bind(&upload.key.0[..])))
+            let rows = connection
+                .fetch(chunk.iter().fold(phase_key.query(sql), |query, upload| query.bind(&upload.key.0[..])))
                 .await?;
             let stored = rows.iter().map(|row| Upload::read(row).map(|upload| (upload.key, upload.body)));
             let stored = stored.collect::<Result<HashMap<_, _>, _>>()?;
-            verdicts.extend(chunk.iter().map(|upload| match stored.get(&upload.key) {
-                Some(body) if *body == upload.body => Verdict::Stored,
-                Some(_) => Verdict::Conflict,
-                None => Verdict::TooLate,
+            outcomes.extend(chunk.iter().map(|upload| match stored.get(&upload.key) {
+                Some(body) if *body == upload.body => UploadOutcome::Stored,
+                Some(_) => UploadOutcome::Conflict,
+                None => UploadOutcome::TooLate,
             }));
         }
-        Ok(verdicts)
+        Ok(outcomes)
     }
 
     /// The next `limit` uploads in key order.
     pub(crate) async fn page(
         &self,
-        shelf: Shelf,
+        phase_key: PhaseKey,
         after: Option<UserKey>,
         limit: u32,
     ) -> Result<Vec<Upload>, StoreError> {
-        let query = shelf.query(
+        let query = phase_key.query(
             "SELECT user_key, body FROM uploads WHERE survey = $1 AND phase = $2 AND user_key > $3 ORDER BY user_key LIMIT $4",
         );
         let query = query.bind(after.map_or(Vec::new(), |key| key.0.to_vec())).bind(i64::from(limit));
-        Lease::from(&self.readers).await?.fetch(query).await?.iter().map(Upload::read).collect()
-    }
-
-    /// Deletes the uploads of a survey that is over.
-    pub(crate) async fn purge(&self, serial: i64) -> Result<(), StoreError> {
-        for phase in [Phase::Enrolment, Phase::RoundOne, Phase::RoundTwo] {
-            let delete = "DELETE FROM uploads WHERE survey = $1 AND phase = $2 AND user_key IN \
-                (SELECT user_key FROM uploads WHERE survey = $1 AND phase = $2 LIMIT $3)";
-            while self.change(Shelf { serial, phase }.query(delete).bind(ROWS_PER_PURGE)).await? {}
-        }
-        if self.embedded {
-            // The log still holds the deleted bytes.
-            Lease::from(&self.writer).await?.execute(sqlx::query("PRAGMA wal_checkpoint(TRUNCATE)")).await?;
-        }
-        self.change(sqlx::query("UPDATE surveys SET purged = 1 WHERE serial = $1").bind(serial))
-            .await
-            .map(drop)
+        self.reader().await?.fetch(query).await?.iter().map(Upload::read).collect()
     }
 }
 

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
-use triveil_proto::Reason;
 
 use super::Surveys;
-use crate::store::{Shelf, Upload, Verdict};
+use crate::store::{Fault, PhaseKey, Upload, UploadOutcome};
 
 const MAX_BATCH: usize = 1024;
 
+type Reply = oneshot::Sender<Result<UploadOutcome, Fault>>;
+
 struct Waiting {
-    shelf: Shelf,
+    phase_key: PhaseKey,
     upload: Upload,
-    /// Dropped without a verdict if the store fails.
-    reply: oneshot::Sender<Verdict>,
+    reply: Reply,
 }
 
 pub(crate) struct Batcher(mpsc::Sender<Waiting>);
@@ -27,37 +27,41 @@ impl Batcher {
         let task = async move {
             let mut batch = Vec::new();
             while receiver.recv_many(&mut batch, MAX_BATCH).await > 0 {
-                batch.sort_by_key(|waiting| (waiting.shelf, waiting.upload.key));
-                while let Some(shelf) = batch.last().map(|waiting| waiting.shelf) {
-                    let group = batch.drain(batch.partition_point(|waiting| waiting.shelf < shelf)..);
+                batch.sort_by_key(|waiting| (waiting.phase_key, waiting.upload.key));
+                while let Some(phase_key) = batch.last().map(|waiting| waiting.phase_key) {
+                    let group = batch.drain(batch.partition_point(|waiting| waiting.phase_key < phase_key)..);
                     let (uploads, replies): (Vec<_>, Vec<_>) = group.map(|it| (it.upload, it.reply)).unzip();
-                    write(&surveys, shelf, &uploads, replies).await;
+                    write(&surveys, phase_key, &uploads, replies).await;
                 }
             }
         };
         (Self(sender), task)
     }
 
-    /// Returns once the verdict is on disk.
-    pub(crate) async fn put(&self, shelf: Shelf, upload: Upload) -> Result<Verdict, Status> {
-        let (reply, verdict) = oneshot::channel();
-        let _ = self.0.send(Waiting { shelf, upload, reply }).await;
-        verdict
-            .await
-            .map_err(|_| Reason::Store.because("the server could not store the upload: send it again"))
+    /// Returns once the outcome is on disk.
+    pub(crate) async fn put(&self, phase_key: PhaseKey, upload: Upload) -> Result<UploadOutcome, Status> {
+        let (reply, outcome) = oneshot::channel();
+        let _ = self.0.send(Waiting { phase_key, upload, reply }).await;
+        outcome.await.unwrap_or(Err(Fault::Unavailable)).map_err(Fault::refusal)
     }
 }
 
-async fn write(surveys: &Surveys, shelf: Shelf, uploads: &[Upload], replies: Vec<oneshot::Sender<Verdict>>) {
-    match surveys.store.put(shelf, uploads, surveys.clock.now_ms()).await {
-        Ok((verdicts, full)) => {
-            if full && verdicts.contains(&Verdict::Stored) {
+async fn write(surveys: &Surveys, phase_key: PhaseKey, uploads: &[Upload], replies: Vec<Reply>) {
+    let put = async { surveys.store.put(phase_key, uploads, surveys.now_after_outages().await?).await };
+    match put.await {
+        Ok((outcomes, full)) => {
+            if full && outcomes.contains(&UploadOutcome::Stored) {
                 surveys.wake.notify_one();
             }
-            for (reply, verdict) in replies.into_iter().zip(verdicts) {
-                let _ = reply.send(verdict);
+            for (reply, outcome) in replies.into_iter().zip(outcomes) {
+                let _ = reply.send(Ok(outcome));
             }
         }
-        Err(error) => tracing::error!(%error, uploads = uploads.len(), "cannot store uploads"),
+        Err(error) => {
+            surveys.note_failed_upload(&error, uploads.iter().map(|upload| upload.body.len()).sum());
+            for reply in replies {
+                let _ = reply.send(Err(error.fault()));
+            }
+        }
     }
 }

@@ -9,8 +9,8 @@ use triveil_core::{
 };
 use triveil_proto::{Phase, Reason, Terms, text, v1};
 
-use super::{Live, Surveys};
-use crate::store::Next;
+use super::{CachedSurvey, Surveys};
+use crate::store::NextPhase;
 
 const LONGEST_PHASE_SECONDS: u32 = 366 * 24 * 60 * 60;
 /// Fewer users hold no triangle.
@@ -38,11 +38,14 @@ fn checked(request: &v1::CreateSurveyRequest) -> Result<(Terms, v1::Schedule), S
 }
 
 impl Surveys {
-    pub(crate) async fn create(&self, request: &v1::CreateSurveyRequest) -> Result<Arc<Live>, Status> {
+    pub(crate) async fn create(
+        &self,
+        request: &v1::CreateSurveyRequest,
+    ) -> Result<Arc<CachedSurvey>, Status> {
         let (terms, schedule) = checked(request).map_err(|problem| Reason::BadParameters.because(problem))?;
         self.check_fit(&terms).map_err(|problem| Reason::TooLarge.because(problem))?;
-        let now_ms = self.clock.now_ms();
-        let first = Next {
+        let now_ms = self.now_after_outages().await?;
+        let first = NextPhase {
             phase: Phase::Enrolment,
             deadline_ms: now_ms + 1000 * i64::from(schedule.enrolment_seconds),
             room: terms.max_users,
@@ -51,12 +54,12 @@ impl Surveys {
         if self.store.create(request, now_ms, first).await? {
             tracing::info!(survey = terms.id, mechanism = %terms.parameters.settings().kind, "survey created");
         }
-        let live = self.fetch(&terms.id).await?;
-        let record = live.record();
+        let cached = self.fetch(&terms.id).await?;
+        let record = cached.record();
         if (&record.survey.terms, record.schedule) != (&request.terms, schedule) {
             return Err(Reason::Conflict.because("another survey has this id: choose a new one"));
         }
-        Ok(live)
+        Ok(cached)
     }
 
     fn check_fit(&self, terms: &Terms) -> Result<(), String> {
@@ -67,9 +70,11 @@ impl Surveys {
                 limits.users
             ));
         }
-        let others =
-            self.open().into_iter().filter(|live| live.terms.id != terms.id && !live.phase().is_final());
-        let free = limits.graph_bytes.saturating_sub(others.map(|live| graph_bytes(&live.terms)).sum());
+        let others = self
+            .open()
+            .into_iter()
+            .filter(|cached| cached.terms.id != terms.id && !cached.phase().is_final());
+        let free = limits.graph_bytes.saturating_sub(others.map(|cached| graph_bytes(&cached.terms)).sum());
         if graph_bytes(terms) > free {
             return Err(format!(
                 "the rows of {users} users would take {}, and {} of the server's max-graph-size are free: \

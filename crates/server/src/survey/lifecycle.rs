@@ -3,15 +3,12 @@
 //! Every replica runs all of this. Nothing is lost if one dies half-way, for each step starts from
 //! what the store says.
 
-use std::{
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 use tokio::{task::JoinSet, time::sleep};
 use triveil_proto::Phase;
 
-use super::{Live, Surveys};
+use super::{CachedSurvey, Surveys};
 use crate::store::StoreError;
 
 /// How long a deadline, or another replica's change, can go unnoticed.
@@ -24,23 +21,18 @@ impl Surveys {
     pub(crate) async fn run_lifecycle(self: Arc<Self>) {
         let mut tasks = JoinSet::new();
         loop {
-            let looked = self.look().await;
-            match (self.store_is_up.swap(looked.is_ok(), Relaxed), looked) {
-                (true, Err(error)) => tracing::error!(%error, "the store is unavailable"),
-                (false, Ok(())) => tracing::info!("the store is available again"),
-                _ => {}
-            }
+            self.note_read(self.look().await.err().as_ref());
             while tasks.try_join_next().is_some() {}
-            for live in self.open() {
+            for cached in self.open() {
                 // A long seal in one survey does not hold up the others.
-                let Ok(tending) = live.tending.clone().try_lock_owned() else { continue };
+                let Ok(advancing) = cached.advancing.clone().try_lock_owned() else { continue };
                 let surveys = self.clone();
                 tasks.spawn(async move {
-                    if let Err(error) = surveys.tend(&live).await {
-                        tracing::warn!(survey = live.terms.id, %error, "cannot move the survey on; will retry");
+                    if let Err(error) = surveys.advance(&cached).await {
+                        tracing::warn!(survey = cached.terms.id, store = surveys.store.name(), %error, "cannot move the survey on; will retry");
                         sleep(REST).await;
                     }
-                    drop(tending);
+                    drop(advancing);
                 });
             }
             let _ = tokio::time::timeout(LOOK, self.wake.notified()).await;
@@ -50,51 +42,53 @@ impl Surveys {
     async fn look(&self) -> Result<(), StoreError> {
         let known = self.open();
         let open = self.store.open_surveys().await?;
-        for live in known.iter().filter(|live| open.iter().all(|record| record.serial != live.serial)) {
-            self.open.remove_if(&live.terms.id, |_, held| held.serial == live.serial);
-            self.flush_served(live).await?;
+        for cached in known.iter().filter(|cached| open.iter().all(|record| record.serial != cached.serial)) {
+            self.open.remove_if(&cached.terms.id, |_, held| held.serial == cached.serial);
+            self.flush_served(cached).await?;
         }
-        open.into_iter().try_for_each(|record| self.absorb(record).map(drop))
+        open.into_iter().try_for_each(|record| self.remember(record).map(drop))
     }
 
-    async fn flush_served(&self, live: &Live) -> Result<(), StoreError> {
-        match live.take_served() {
+    async fn flush_served(&self, cached: &CachedSurvey) -> Result<(), StoreError> {
+        match cached.take_served() {
             [0, 0] => Ok(()),
-            [messages, bytes] => self.store.add_served(live.serial, messages, bytes).await.map(drop),
+            [messages, bytes] => self.store.add_served(cached.serial, messages, bytes).await.map(drop),
         }
     }
 
-    async fn reread(&self, live: &Live) -> Result<(), StoreError> {
+    async fn reread(&self, cached: &CachedSurvey) -> Result<(), StoreError> {
         if let Some(record) =
-            self.store.survey(&live.terms.id).await?.filter(|record| record.serial == live.serial)
+            self.store.survey(&cached.terms.id).await?.filter(|record| record.serial == cached.serial)
         {
-            live.update(record);
+            cached.update(record);
         }
         Ok(())
     }
 
-    async fn tend(&self, live: &Live) -> Result<(), StoreError> {
-        self.flush_served(live).await?;
-        let record = live.record();
+    async fn advance(&self, cached: &CachedSurvey) -> Result<(), StoreError> {
+        self.flush_served(cached).await?;
+        let record = cached.record();
         let due = record.room == 0 || record.survey.deadline_unix_ms <= self.clock.now_ms();
         if due && !record.closing && !record.phase.is_final() {
-            self.store.close_phase(live.serial, record.phase).await?;
-            self.reread(live).await?;
+            self.store.close_phase_if_due(cached.serial, self.now_after_outages().await?).await?;
+            self.reread(cached).await?;
         }
-        let record = live.record();
+        let record = cached.record();
         if record.closing {
-            let next = self.next_phase(live, &record).await?;
-            if self.store.open_next(live.serial, record.phase, &next).await? {
+            // An outage must not be added to a phase that opens after it.
+            self.now_after_outages().await?;
+            let next = self.next_phase(cached, &record).await?;
+            if self.store.open_next(cached.serial, record.phase, &next).await? {
                 let (answers, failure) =
                     (record.answers(record.phase), Some(&next.findings.failure).filter(|it| !it.is_empty()));
-                tracing::info!(survey = live.terms.id, ended = %record.phase, answers, next = %next.phase, failure, "phase ended");
+                tracing::info!(survey = cached.terms.id, ended = %record.phase, answers, next = %next.phase, failure, "phase ended");
             }
-            self.reread(live).await?;
+            self.reread(cached).await?;
         }
         // After a restart, load what the calls will need before they come.
-        match live.phase() {
-            Phase::RoundOne => self.members(live).await.map(drop),
-            Phase::RoundTwo => self.sealed(live).await.map(drop),
+        match cached.phase() {
+            Phase::RoundOne => self.members(cached).await.map(drop),
+            Phase::RoundTwo => self.sealed(cached).await.map(drop),
             _ => Ok(()),
         }
     }

@@ -8,20 +8,20 @@ use triveil_core::{
 };
 use triveil_proto::Phase;
 
-use super::{Live, Surveys};
+use super::{CachedSurvey, Surveys};
 use crate::store::{StoreError, Upload};
 
 /// About the most that one read from the store holds.
 const PAGE_BYTES: u64 = 16 << 20;
 
 /// The frozen roster.
-pub(crate) struct Members {
+pub(crate) struct FrozenRoster {
     keys: Vec<UserKey>,
     pub(crate) encoded: bytes::Bytes,
     pub(crate) digest: [u8; 32],
 }
 
-impl Members {
+impl FrozenRoster {
     pub(crate) fn index(&self, key: UserKey) -> Option<u32> {
         self.keys.binary_search(&key).ok().map(|index| index as u32)
     }
@@ -47,19 +47,19 @@ impl Surveys {
     /// Feeds every upload of a closed `phase` to `step`, in key order, which is roster order.
     pub(super) async fn fold<S: Send + 'static>(
         &self,
-        live: &Live,
+        cached: &CachedSurvey,
         phase: Phase,
         mut state: S,
         step: impl Fn(&mut S, Upload) -> Result<(), StoreError> + Clone + Send + 'static,
     ) -> Result<S, StoreError> {
-        let record = live.record();
-        let first_round = live.terms.parameters.mechanism().first_round();
+        let record = cached.record();
+        let first_round = cached.terms.parameters.mechanism().first_round();
         let longest =
             if phase == Phase::RoundOne { first_round.max_row_bytes(record.survey.enrolled) } else { 0 };
         let limit = (PAGE_BYTES / longest.max(1)).clamp(4, 4096) as u32;
         let (mut after, mut seen) = (None, 0);
         loop {
-            let page = self.store.page(live.shelf(phase), after, limit).await?;
+            let page = self.store.page(cached.phase_key(phase), after, limit).await?;
             let Some(last) = page.last() else { break };
             (after, seen) = (Some(last.key), seen + page.len());
             let step = step.clone();
@@ -75,27 +75,27 @@ impl Surveys {
     }
 
     /// The roster of a survey whose enrolment is closed.
-    pub(crate) async fn members(&self, live: &Live) -> Result<Arc<Members>, StoreError> {
+    pub(crate) async fn members(&self, cached: &CachedSurvey) -> Result<Arc<FrozenRoster>, StoreError> {
         let load = || async {
             let add = |keys: &mut Vec<UserKey>, upload: Upload| {
                 keys.push(upload.key);
                 Ok(())
             };
-            let keys = self.fold(live, Phase::Enrolment, Vec::new(), add).await?;
+            let keys = self.fold(cached, Phase::Enrolment, Vec::new(), add).await?;
             blocking(move || {
                 let encoded = Roster::encode(&keys);
-                Arc::new(Members { digest: Roster::digest(&encoded), encoded: encoded.into(), keys })
+                Arc::new(FrozenRoster { digest: Roster::digest(&encoded), encoded: encoded.into(), keys })
             })
             .await
         };
-        live.members.get_or_try_init(|| Box::pin(load())).await.cloned()
+        cached.members.get_or_try_init(|| Box::pin(load())).await.cloned()
     }
 
     /// E′ of a two-round survey whose round 1 is closed.
-    pub(crate) async fn sealed(&self, live: &Live) -> Result<Arc<Sealed>, StoreError> {
+    pub(crate) async fn sealed(&self, cached: &CachedSurvey) -> Result<Arc<Sealed>, StoreError> {
         let load = || async {
-            let members = self.members(live).await?;
-            let mechanism = live.terms.parameters.mechanism().second_round();
+            let members = self.members(cached).await?;
+            let mechanism = cached.terms.parameters.mechanism().second_round();
             let seal = Seal::new(
                 mechanism.ok_or(StoreError::Inconsistent("the survey has no round 2"))?,
                 members.users(),
@@ -109,10 +109,10 @@ impl Surveys {
                 seal.push(members.index_of_stored(&row)?, &row.body);
                 Ok(())
             };
-            let (seal, _) = self.fold(live, Phase::RoundOne, (seal, 0), add).await?;
+            let (seal, _) = self.fold(cached, Phase::RoundOne, (seal, 0), add).await?;
             self.metrics.graph_loads.inc();
             blocking(move || Arc::new(seal.finish())).await
         };
-        live.sealed.get_or_try_init(|| Box::pin(load())).await.cloned()
+        cached.sealed.get_or_try_init(|| Box::pin(load())).await.cloned()
     }
 }

@@ -9,22 +9,22 @@ use tokio::sync::{Mutex, OnceCell};
 use triveil_core::message::Sealed;
 use triveil_proto::{Phase, Terms};
 
-use super::load::Members;
-use crate::store::{Record, Shelf, StoreError};
+use super::load::FrozenRoster;
+use crate::store::{PhaseKey, Record, StoreError};
 
-pub(crate) struct Live {
+pub(crate) struct CachedSurvey {
     pub(crate) serial: i64,
     pub(crate) terms: Terms,
     record: RwLock<Arc<Record>>,
-    pub(super) members: OnceCell<Arc<Members>>,
+    pub(super) members: OnceCell<Arc<FrozenRoster>>,
     pub(super) sealed: OnceCell<Arc<Sealed>>,
     /// Held by the one task that looks after this survey.
-    pub(super) tending: Arc<Mutex<()>>,
+    pub(super) advancing: Arc<Mutex<()>>,
     /// Messages and bytes served that the store has not heard of yet.
     served: [AtomicU64; 2],
 }
 
-impl Live {
+impl CachedSurvey {
     pub(super) fn new(record: Record) -> Result<Self, StoreError> {
         let terms = record.survey.terms.clone().and_then(|terms| terms.try_into().ok());
         Ok(Self {
@@ -33,7 +33,7 @@ impl Live {
             record: RwLock::new(Arc::new(record)),
             members: OnceCell::new(),
             sealed: OnceCell::new(),
-            tending: Arc::default(),
+            advancing: Arc::default(),
             served: Default::default(),
         })
     }
@@ -53,8 +53,8 @@ impl Live {
         self.record().phase
     }
 
-    pub(crate) fn shelf(&self, phase: Phase) -> Shelf {
-        Shelf { serial: self.serial, phase }
+    pub(crate) fn phase_key(&self, phase: Phase) -> PhaseKey {
+        PhaseKey { serial: self.serial, phase }
     }
 
     /// Notes a message that was served to its end.

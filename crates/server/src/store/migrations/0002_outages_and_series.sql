@@ -1,0 +1,13 @@
+-- Store format 2. A released migration never changes: its checksum is in every store.
+
+-- One row, about the service as a whole.
+CREATE TABLE service (
+    id BIGINT PRIMARY KEY,
+    -- When a replica last showed that it could take uploads, by the database's clock. 0 before the first time.
+    heartbeat_ms BIGINT NOT NULL DEFAULT 0,
+    -- The time between the last two heartbeats.
+    gap_ms BIGINT NOT NULL DEFAULT 0,
+    -- The public half of issuer-key.pem at the last start, to notice when it is replaced.
+    issuer_key BYTEA
+);
+INSERT INTO service (id) VALUES (1);
