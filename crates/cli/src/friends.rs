@@ -15,7 +15,7 @@ use crate::output::warn;
 #[derive(clap::Args)]
 pub struct ListFlags {
     /// Your friends: a plain list or your network's export. Repeat it for an export in pages
-    #[arg(long, value_name = "FILE", required_unless_present_any = ["following", "followers"], conflicts_with_all = ["following", "followers"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["following", "followers"])]
     friends: Vec<PathBuf>,
     /// The accounts that you follow. Repeat it for an export in pages
     #[arg(long, value_name = "FILE", requires = "followers")]
@@ -29,8 +29,17 @@ pub struct ListFlags {
 }
 
 impl ListFlags {
+    /// Whether any file is named.
+    pub fn is_given(&self) -> bool {
+        !self.friends.is_empty() || !self.following.is_empty()
+    }
+
     /// Reads the files. `home_domain` is the domain of the user's own handle.
     pub fn load(&self, home_domain: Option<&str>) -> anyhow::Result<Contacts> {
+        anyhow::ensure!(
+            self.is_given(),
+            "no friend list is named; give --friends, or --following with --followers"
+        );
         let first = if self.friends.is_empty() { &self.following } else { &self.friends };
         let contacts = read_contacts(first, &self.followers, home_domain, self.encoding.as_deref())?;
         if contacts.is_one_way() {
@@ -155,9 +164,15 @@ mod tests {
         let parses = |flags: &str| Join::try_parse_from(format!("join {flags}").split_whitespace()).is_ok();
         assert!(parses("--friends a --friends b"));
         assert!(parses("--following a --following b --followers c"));
-        for flags in ["", "--following a", "--followers a", "--friends a --following b --followers c"] {
+        for flags in ["--following a", "--followers a", "--friends a --following b --followers c"] {
             assert!(!parses(flags), "{flags}");
         }
+    }
+
+    #[test]
+    fn loading_without_a_file_names_the_flags() {
+        let error = Join::parse_from(["join"]).list.load(None).unwrap_err();
+        assert!(error.to_string().contains("--friends"), "{error}");
     }
 
     #[test]
