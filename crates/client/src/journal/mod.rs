@@ -1,5 +1,7 @@
 //! The journal: what a user agreed to, drew and spent. It never holds her friends.
 
+#[cfg(feature = "internal")]
+pub(crate) mod enrolments;
 mod folder;
 mod format;
 
