@@ -361,7 +361,7 @@ fn a_bad_header_or_list_of_accounts_is_refused_before_any_follow_is_read() {
         ("ann,secret@far.example\n", "ann", "`follower` and `followed`"),
         ("", "ann", "`follower` and `followed`"),
         ("follower,followed,follower\n", "ann", "once each"),
-        (&clean, "ann\r\nbo@far.example", "line 2: this account is not on home.example"),
+        (&clean, "ann\r\nbo@far.example\r\ncy", "line 2: this account is not on home.example"),
         (&clean, "ann\n\nb o", "line 3: this is not an account's name"),
         (&clean, "account,agreed\nann,no", "line 1: there is more than one column"),
         (&clean, "members\nann@home.example", "line 1: this is not an account's name"),

@@ -1,6 +1,6 @@
 //! Reads accounts and follows from a home server's own database.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use triveil_core::handle::Handle;
 
@@ -23,8 +23,7 @@ pub(super) struct Database {
 /// Who has agreed, as of a snapshot, and what it takes to read on.
 struct Agreed {
     queries: Queries,
-    consent_id: String,
-    /// Those who may take part, by the database's spelling.
+    /// Those who may take part, by id.
     accounts: HashMap<String, Handle>,
     left_out: u64,
 }
@@ -46,20 +45,18 @@ impl Database {
 
     pub(super) fn rows(&self, domain: &Domain, visit: &mut dyn FnMut(Row)) -> Result<(), SourceError> {
         Snapshot::with(&self.address, |snapshot| {
-            let Agreed { queries, consent_id, accounts, .. } = self.agreed(snapshot, domain)?;
+            let Agreed { queries, accounts, .. } = self.agreed(snapshot, domain)?;
+            let takes_part: HashSet<&Handle> = accounts.values().collect();
             for end in [End::Follower, End::Followed] {
-                snapshot.each(&queries.follows(&consent_id, end), &mut |[own, other]| {
-                    let Some(own) = own.and_then(|own| accounts.get(own)) else { return };
-                    match (other.and_then(|other| accounts.get(other)), end) {
-                        (Some(other), End::Follower) => visit(Row::Follow(own, other)),
+                snapshot.each(&queries.follows(accounts.keys(), end), &mut |[own, other]| {
+                    let Some(own) = own.and_then(|id| accounts.get(id)) else { return };
+                    match handle(other) {
+                        None => visit(Row::Unreadable(None)),
+                        Some(other) if other == self.consent => {}
+                        Some(other) if end == End::Follower => visit(Row::Follow(own, &other)),
                         // The first query gave this one.
-                        (Some(_), End::Followed) => {}
-                        (None, _) => match (handle(other), end) {
-                            (None, _) => visit(Row::Unreadable(None)),
-                            (Some(other), _) if other == self.consent => {}
-                            (Some(other), End::Follower) => visit(Row::Follow(own, &other)),
-                            (Some(other), End::Followed) => visit(Row::Follow(&other, own)),
-                        },
+                        Some(other) if domain.holds(&other) && takes_part.contains(&other) => {}
+                        Some(other) => visit(Row::Follow(&other, own)),
                     }
                 })?;
             }
@@ -73,15 +70,13 @@ impl Database {
         let consent_id = snapshot.first(&queries.account(name))?;
         let consent_id = consent_id.ok_or_else(|| SourceError::NoConsentAccount(name.into()))?;
         let (mut accounts, mut left_out) = (HashMap::new(), 0);
-        snapshot.each(&queries.agreed(&consent_id), &mut |[text, may_take_part]| match (
-            text,
-            handle(text).filter(|handle| domain.holds(handle)),
-            may_take_part,
-        ) {
-            (Some(text), Some(handle), Some(_)) => drop(accounts.insert(text.to_owned(), handle)),
-            _ => left_out += 1,
+        snapshot.each(&queries.agreed(&consent_id), &mut |[id, name]| match id
+            .zip(handle(name).filter(|handle| domain.holds(handle)))
+        {
+            Some((id, handle)) => drop(accounts.insert(id.to_owned(), handle)),
+            None => left_out += 1,
         })?;
-        Ok(Agreed { queries, consent_id, accounts, left_out })
+        Ok(Agreed { queries, accounts, left_out })
     }
 
     /// The schema's columns that the database has, unless it lacks one that is needed or withholds one.

@@ -93,8 +93,8 @@ impl Schema {
     }
 }
 
-/// The queries for one database. Values stand in their text, for a pooler may not keep a prepared
-/// statement, and the planner must see that the consent account has far more followers than most.
+/// The queries for one database. Values stand in their text, for a pooler may not keep a prepared statement.
+/// SQLite joins in the order of `CROSS JOIN`, and PostgreSQL as it sees fit.
 pub(super) struct Queries {
     schema: &'static Schema,
     handle: String,
@@ -124,37 +124,32 @@ impl Queries {
         )
     }
 
-    /// The handle of each local follower of the account `consent`, and a second value if she may take part.
+    /// The id of each local follower of the account `consent`, with her handle if she may take part.
     pub(super) fn agreed(&self, consent: &str) -> String {
-        let Self { handle, may_take_part, .. } = self;
-        format!("SELECT {handle}, CASE WHEN {may_take_part} THEN 'yes' END {}", self.local_followers(consent))
-    }
-
-    /// For each follow whose `end` takes part: the handle at that end, and the handle at the other.
-    ///
-    /// Nothing is sorted or gathered, so no list can be too long. SQLite joins in the order of `CROSS JOIN`.
-    pub(super) fn follows(&self, consent: &str, end: End) -> String {
         let Self { handle, accepted, may_take_part, .. } = self;
-        let Schema { accounts, follows, follower, followed, .. } = self.schema;
-        let (near, far) = if end == End::Follower { (follower, followed) } else { (followed, follower) };
+        let Schema { accounts, is_local, logins, follows, follower, followed, .. } = self.schema;
+        let logins = logins.map(|table| format!("LEFT JOIN \"{table}\" u ON u.account_id = a.id"));
+        let (logins, consent) = (logins.unwrap_or_default(), literal(consent));
         format!(
-            "SELECT own.handle, {handle} \
-             FROM (SELECT a.id, {handle} AS handle {} AND {may_take_part}) own \
-             CROSS JOIN \"{follows}\" f CROSS JOIN \"{accounts}\" a \
-             WHERE f.\"{near}\" = own.id AND a.id = f.\"{far}\" AND {accepted}",
-            self.local_followers(consent)
+            "SELECT CAST(a.id AS TEXT), CASE WHEN {may_take_part} THEN {handle} END \
+             FROM \"{follows}\" f CROSS JOIN \"{accounts}\" a {logins} \
+             WHERE f.\"{followed}\" = {consent} AND {accepted} \
+             AND a.id = f.\"{follower}\" AND a.id <> {consent} AND {is_local}"
         )
     }
 
-    fn local_followers(&self, id: &str) -> String {
-        let Schema { accounts, is_local, logins, follows, follower, followed, .. } = self.schema;
-        let logins = logins.map(|table| format!("LEFT JOIN \"{table}\" u ON u.account_id = a.id"));
+    /// For each follow with one of `ids` at its `end`: that id, and the handle at the other end.
+    ///
+    /// Nothing is sorted or gathered, so no list can be too long. The ids are listed, for PostgreSQL
+    /// would expect a subquery to give a handful, and then look up each of millions of follows by itself.
+    pub(super) fn follows<'a>(&self, ids: impl Iterator<Item = &'a String>, end: End) -> String {
+        let Self { handle, accepted, .. } = self;
+        let Schema { accounts, follows, follower, followed, .. } = self.schema;
+        let (near, far) = if end == End::Follower { (follower, followed) } else { (followed, follower) };
+        let ids: String = ids.map(|id| literal(id) + ",").collect();
         format!(
-            "FROM \"{follows}\" f CROSS JOIN \"{accounts}\" a {} \
-             WHERE f.\"{followed}\" = {} AND {} AND a.id = f.\"{follower}\" AND a.id <> f.\"{followed}\" AND {is_local}",
-            logins.unwrap_or_default(),
-            literal(id),
-            self.accepted
+            "SELECT CAST(f.\"{near}\" AS TEXT), {handle} FROM \"{follows}\" f CROSS JOIN \"{accounts}\" a \
+             WHERE f.\"{near}\" IN ({ids}NULL) AND a.id = f.\"{far}\" AND {accepted}"
         )
     }
 }
