@@ -1,11 +1,12 @@
 //! Against a server that lies, the real client refuses or resends, and never acts on its list.
 
-use std::{io, sync::Arc};
+use std::{io, sync::Arc, time::Duration};
 
 use futures_util::future::join_all;
 use rand::{SeedableRng, rngs::ChaCha8Rng};
 use triveil_client::{
-    Error, ErrorKind, Journal, Participant, Phase, Policy, Progress, Storage, internal::MemoryStorage,
+    Error, ErrorKind, Journal, Participant, Phase, Policy, Progress, Storage,
+    internal::{MemoryStorage, watched_user, with_patience},
 };
 use triveil_core::{
     mechanism::Kind,
@@ -13,11 +14,11 @@ use triveil_core::{
     parameters::Clipping,
     plan::{Request, Sampling},
     respond::Respondent,
-    roster::UserKey,
+    roster::{Class, UserKey},
 };
-use triveil_proto::{Terms, v1};
+use triveil_proto::{MAX_DOWNLOAD_CHUNK_BYTES, Terms, v1};
 
-use crate::support::{Mock, request, terms};
+use crate::support::{Mock, memory_journal, request, terms};
 
 const USERS: u32 = 40;
 
@@ -51,7 +52,7 @@ impl Scene {
     fn serve_message(&self, tamper: impl Fn(Vec<u8>) -> Vec<u8> + Send + 'static) {
         let parameters = self.terms.parameters.clone();
         self.mock.script().message = Some(Box::new(move |own| {
-            let mut seal = Seal::new(parameters.mechanism().second_round().unwrap(), USERS);
+            let mut seal = Seal::new(parameters.mechanism().second_round().unwrap().sealer(USERS), USERS);
             let mut rng = ChaCha8Rng::seed_from_u64(1);
             for index in 0..USERS - 1 {
                 seal.push(
@@ -168,19 +169,22 @@ async fn a_reopened_round_gets_the_same_bytes() {
     scene.send_row().await;
     scene.mock.script().receipts_to_lose = u32::MAX;
     scene.mock.script().enter(Phase::RoundTwo);
-    let impatient = triveil_client::internal::with_patience(&scene.mock.connection, Default::default());
+    let impatient = with_patience(&scene.mock.connection, Default::default());
     let survey = scene.client.survey(&impatient, "s").await.unwrap();
     assert_eq!(scene.client.step(&impatient, &survey).await.unwrap_err().kind(), ErrorKind::Unreachable);
 
     scene.mock.script().receipts_to_lose = 1;
     scene.serve_message(|_| vec![0; USERS as usize]);
     scene.send_row().await;
-    for phase in [Phase::RoundTwo, Phase::RoundTwo, Phase::RoundOne] {
+    assert_eq!(scene.step(Phase::RoundTwo).await.unwrap(), Progress::Complete);
+    // A server that was restored from a backup gets it all again, until the survey is over.
+    scene.send_row().await;
+    for phase in [Phase::RoundTwo, Phase::Done, Phase::RoundOne] {
         assert_eq!(scene.step(phase).await.unwrap(), Progress::Complete);
     }
     let script = scene.mock.script();
-    assert_eq!(script.rows, vec![script.rows[0].clone(); 3]);
-    assert_eq!(script.reports, [script.reports[0]; 2]);
+    assert_eq!(script.rows, vec![script.rows[0].clone(); 4]);
+    assert_eq!(script.reports, [script.reports[0]; 3]);
     assert_eq!(script.calls.iter().filter(|call| call.starts_with("GetMessage")).count(), 1);
     assert_eq!(scene.spent(), 1.0);
 }
@@ -295,4 +299,99 @@ async fn what_cannot_be_saved_is_not_sent() {
     let script = scene.mock.script();
     assert_eq!((script.rows.len(), script.reports.len()), (1, 1));
     assert!(!format!("{:?}", scene.client).contains("test.example"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_degree_is_charged_and_saved_before_it_is_sent_and_never_drawn_again() {
+    let scene = Scene::new(Kind::Ranked);
+    scene.mock.script().receipts_to_lose = u32::MAX;
+    let impatient = with_patience(&scene.mock.connection, Duration::ZERO);
+    let survey = scene.client.survey(&impatient, "s").await.unwrap();
+    for _ in 0..5 {
+        assert_eq!(scene.client.step(&impatient, &survey).await.unwrap_err().kind(), ErrorKind::Unreachable);
+        assert_eq!(scene.spent(), 1.0);
+    }
+    let degrees = scene.mock.script().degrees.clone();
+    assert_eq!(degrees, [degrees[0]; 5]);
+
+    let poor = Scene::with(
+        request(Kind::Ranked, 1.0),
+        10,
+        policy(|it| it.max_total_epsilon = 0.5),
+        memory_journal(),
+    );
+    assert_eq!(
+        (poor.refusal(Phase::Enrolment).await, poor.mock.script().degrees.len()),
+        (ErrorKind::Policy, 0)
+    );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn another_class_in_round_2_stops_the_client() {
+    let scene = Scene::new(Kind::Ranked);
+    scene.send_row().await;
+    scene
+        .mock
+        .script()
+        .set_roster_with(&scene.mock.keys, |at| Class::new(if at == 39 { 15 } else { 0 }, false));
+    assert_eq!(scene.refusal(Phase::RoundTwo).await, ErrorKind::Protocol);
+    scene.mock.script().set_roster(&scene.mock.keys);
+    assert_eq!(scene.step(Phase::RoundTwo).await.unwrap(), Progress::Complete);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn terms_that_need_an_unknown_feature_or_mechanism_are_refused_and_not_listed() {
+    let changes: [fn(&mut v1::Terms); 2] =
+        [|it| it.required_features.push("shuffled".into()), |it| it.mechanism = 99];
+    for change in changes {
+        let scene = Scene::new(Kind::Sketch);
+        change(scene.mock.script().terms());
+        assert!(scene.step(Phase::Enrolment).await.unwrap_err().to_string().ends_with("upgrade"));
+        assert!(scene.client.open_surveys(&scene.mock.connection).await.unwrap().is_empty());
+    }
+}
+
+/// The quick, structural half of the timing audit.
+#[tokio::test(flavor = "multi_thread")]
+async fn her_list_is_touched_once_after_the_last_byte_and_not_at_all_if_the_download_fails() {
+    let mut scene = Scene::new(Kind::Sketch);
+    let (note, contacts) = (scene.mock.note("list"), scene.mock.contacts(0..10));
+    scene.client = watched_user(scene.mock.token(), scene.journal.clone(), move |relation| {
+        note();
+        contacts.under(relation)
+    });
+    scene.send_row().await;
+    let calls = || std::mem::take(&mut scene.mock.script().calls);
+    assert_eq!(calls().iter().filter(|call| *call == "list").count(), 1);
+
+    scene.serve_message(|message| message[..message.len() - 1].to_vec());
+    assert_eq!(scene.refusal(Phase::RoundTwo).await, ErrorKind::Protocol);
+    assert!(!calls().contains(&"list".to_owned()));
+
+    scene.serve_message(|message| message);
+    scene.mock.script().break_after = Some(60);
+    scene.mock.script().receipts_to_lose = 2;
+    for _ in 0..2 {
+        assert_eq!(scene.step(Phase::RoundTwo).await.unwrap(), Progress::Complete);
+    }
+    let calls = calls();
+    let at = calls.iter().position(|call| call == "list").unwrap();
+    assert!(calls[..at].contains(&"GetMessage from 120".to_owned()), "{calls:?}");
+    assert!(calls[at + 1..].iter().all(|call| call == "UploadReport" || call == "GetSurvey"), "{calls:?}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_overlong_chunk_is_refused_and_a_trickle_is_given_up() {
+    let long_rows = Request { alpha: Some(60_000), ..request(Kind::Sketch, 1.0) };
+    let scene = Scene::with(long_rows, 10, Policy::default(), memory_journal());
+    scene.send_row().await;
+    scene.mock.script().chunk_bytes = Some(MAX_DOWNLOAD_CHUNK_BYTES + 1);
+    assert!(scene.step(Phase::RoundTwo).await.unwrap_err().to_string().contains("overlong chunk"));
+
+    // At this pace the message would take a quarter of an hour.
+    scene.mock.script().chunk_bytes = Some(30);
+    scene.mock.script().chunk_delay = Some(Duration::from_millis(100));
+    let impatient = with_patience(&scene.mock.connection, Duration::ZERO);
+    let survey = scene.client.survey(&impatient, "s").await.unwrap();
+    assert!(scene.client.step(&impatient, &survey).await.unwrap_err().to_string().contains("too slow"));
 }

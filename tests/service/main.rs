@@ -6,10 +6,14 @@
 mod audit;
 mod by_handle;
 mod crashes;
+mod fitting;
 mod formats;
+mod home_agent;
 mod home_sources;
+mod homes;
 mod hostile_server;
 mod join;
+mod liars;
 mod limits;
 mod messages;
 mod model;

@@ -124,21 +124,3 @@ async fn a_store_that_cannot_write_acknowledges_nothing() {
     rig.enrol(0).await.unwrap();
     assert_eq!(rig.state().await.enrolled, 1);
 }
-
-#[tokio::test(flavor = "multi_thread")]
-async fn a_message_over_max_download_fails_the_survey_at_the_seal() {
-    let rig = Rig::new().await;
-    let terms = triveil_proto::Terms { max_download: Some(1030), ..dense(12) };
-    for user in rig.open_round_one(&terms).await {
-        rig.send_row(user, &[]).await.unwrap();
-    }
-    let mut survey = rig.operator.after("s", Phase::RoundOne).await.unwrap();
-    assert_eq!(survey.phase, Phase::RoundTwo, "two bytes fit");
-
-    let rig = Rig::new().await;
-    for user in rig.open_round_one(&terms).await.into_iter().skip(1) {
-        rig.send_row(user, &[1]).await.unwrap();
-    }
-    survey = rig.operator.advance("s", Phase::RoundOne).await.unwrap();
-    assert!(survey.failure.unwrap().contains("max-download"));
-}

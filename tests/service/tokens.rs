@@ -27,7 +27,7 @@ async fn participant_calls(rig: &Rig, token: Option<&str>) -> [Option<Reason>; 7
     [
         reason(client.list_surveys(with(token, Default::default())).await),
         reason(client.get_survey(with(token, v1::GetSurveyRequest { survey_id: id() })).await),
-        reason(client.enrol(with(token, v1::EnrolRequest { survey_id: id() })).await),
+        reason(client.enrol(with(token, v1::EnrolRequest { survey_id: id(), degree: None })).await),
         reason(client.get_roster(with(token, download())).await),
         reason(client.upload_row(with(token, futures_util::stream::iter([rig.chunk(&[]).await]))).await),
         reason(client.get_message(with(token, download())).await),

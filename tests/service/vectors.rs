@@ -1,15 +1,18 @@
 //! The published test vectors are what this code computes. Other clients are checked against them.
 
+use std::sync::Arc;
+
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use serde_json::{Value, json};
 use triveil_core::{
     codec::Code,
+    hash::{mix32, mix64},
     mechanism::Kind,
     message::Seal,
     parameters::Clipping,
     plan::{Request, Sampling},
     respond::Respondent,
-    roster::{Roster, UserKey},
+    roster::{Class, Roster, UserKey},
 };
 use triveil_proto::v1;
 
@@ -44,9 +47,13 @@ fn count(request: Request, seed: u64) -> Value {
     let parameters = &terms.parameters;
     let lists: Vec<Vec<u32>> =
         (0..users).map(|_| (0..users).filter(|_| rng.random_bool(0.8)).collect()).collect();
-    let respondent = |user: u32| Respondent::new(users, user, lists[user as usize].iter().copied());
+    let class = |user: u32| Class::new((user * user / 100) as u8, (u64::from(user) + seed).is_multiple_of(3));
+    let classes: Arc<[Class]> =
+        (0..users).filter(|_| parameters.mechanism().has_classes()).map(class).collect();
+    let respondent =
+        |user: u32| Respondent::new(users, user, lists[user as usize].iter().copied()).among(&classes);
     let rows: Vec<_> = (0..users).map(|user| respondent(user).draw_row(parameters, &mut rng)).collect();
-    let mut seal = Seal::new(parameters.mechanism().second_round().unwrap(), users);
+    let mut seal = Seal::new(parameters.mechanism().second_round().unwrap().sealer(users), users);
     (0..users)
         .filter(|user| ![4, 21].contains(user))
         .for_each(|user| seal.push(user, rows[user as usize].bytes()));
@@ -55,10 +62,13 @@ fn count(request: Request, seed: u64) -> Value {
     let own = &rows[index as usize];
     let mut reader = respondent(index).reader(parameters, own).unwrap();
     reader.feed(&message).unwrap();
-    let count = respondent(index).count(parameters, own, reader, &mut rng).unwrap();
+    let count = respondent(index).count(parameters, own, &reader.finish().unwrap(), &mut rng).unwrap();
     let (tally, bound, wire) = (count.tally(), count.release(&mut rng).bound, v1::Terms::from(&terms));
-    assert!(request.kind == Some(Kind::Sketch) || bound >= index, "the list may have been cut at random");
-    json!({
+    assert!(
+        parameters.mechanism().randomizer().is_none() || bound >= index,
+        "the list may have been cut at random"
+    );
+    let mut entry = json!({
         "terms": {
             "mechanism": wire.mechanism().as_str_name(), "clipping": wire.clipping().as_str_name(),
             "epsilon_millionths": wire.epsilon_millionths, "clustering": wire.clustering, "keep_rate": wire.keep_rate,
@@ -67,6 +77,58 @@ fn count(request: Request, seed: u64) -> Value {
         },
         "users": users, "index": index, "friends": lists[index as usize], "own_row": hex::encode(own.bytes()), "bound": bound,
         "message": hex::encode(message), "tally": tally.unprotected(), "sensitivity": tally.sensitivity(),
+    });
+    if !classes.is_empty() {
+        entry["classes"] = classes.iter().map(|class| class.number()).collect();
+    }
+    entry
+}
+
+/// The hash, as the protocol page writes it.
+fn place(seed: u64, row: u32, column: u32, buckets: u32) -> (u32, u32, i32) {
+    let hash =
+        mix32(mix32(column ^ mix64(seed) as u32) ^ (mix64(seed.wrapping_add(row.into())) >> 32) as u32);
+    (hash, ((u64::from(hash) * u64::from(buckets)) >> 32) as u32, if hash & 1 == 1 { 1 } else { -1 })
+}
+
+fn hashes() -> Vec<Value> {
+    let entry = |(seed, row, column, buckets): (u64, u32, u32, u32)| {
+        let (hash, bucket, sign) = place(seed, row, column, buckets);
+        json!({ "seed": seed.to_string(), "row": row, "column": column, "buckets": buckets, "hash": hash, "bucket": bucket, "sign": sign })
+    };
+    [(0, 1, 0, 20), (7, 4000, 17, 333), (u64::MAX - 5, 37, 36, 48), (1 << 63, 16_777_215, 9_999_999, 1 << 26)]
+        .map(entry)
+        .into()
+}
+
+/// At ε = 100 the degree has no noise and no bit disagrees with its sum, so the real row shows the signs.
+fn sums(seed: u64, row: u32, friends: Vec<u32>) -> Value {
+    let exact = Request { seed, alpha: Some(1), bits_per_friend: Some(0.5), ..request(Kind::Sketch, 100.0) };
+    let drawn = Respondent::new(row + 1, row, friends.clone())
+        .draw_row(&terms(exact, 3).parameters, &mut ChaCha8Rng::seed_from_u64(1));
+    let mut sums = vec![0; (friends.len() + 1).div_ceil(2)];
+    for &friend in &friends {
+        let (_, bucket, sign) = place(seed, row, friend, sums.len() as u32);
+        sums[bucket as usize] += sign;
+    }
+    let is_set = |at: usize| drawn.bytes()[at / 8] >> (at % 8) & 1 == 1;
+    assert!(
+        is_set(sums.len()) && sums.iter().enumerate().all(|(at, &sum)| sum == 0 || is_set(at) == (sum > 0))
+    );
+    json!({ "seed": seed.to_string(), "row": row, "friends": friends, "buckets": sums.len(), "sums": sums })
+}
+
+fn ranked_roster(keys: &[UserKey]) -> Value {
+    let mut keys = keys.to_vec();
+    keys.sort();
+    let classes: Vec<Class> = [19, 0, 15, 3, 16].map(Class::from_number).into();
+    let bytes = Roster::encode_with_classes(&keys, &classes);
+    let roster = Roster::decode_with_classes(&bytes).unwrap();
+    json!({
+        "keys": keys.iter().map(|key| hex::encode(key.0)).collect::<Vec<_>>(),
+        "classes": classes.iter().map(|class| class.number()).collect::<Vec<_>>(),
+        "bytes": hex::encode(&bytes), "digest": hex::encode(Roster::digest(&bytes)),
+        "indices": keys.iter().map(|&key| roster.index(key)).collect::<Vec<_>>(),
     })
 }
 
@@ -77,6 +139,12 @@ fn vectors() -> Value {
     let twin = |last: u8| UserKey(std::array::from_fn(|at| if at == 15 { last } else { 0x55 }));
 
     let sketch = Request { seed: u64::MAX - 5, ..request(Kind::Sketch, 1.0) };
+    let ranked = Request { kind: Some(Kind::Ranked), ..sketch };
+    let ranked_requests = [
+        ranked,
+        Request { alpha: Some(1), bits_per_friend: Some(2.5), clustering: true, ..ranked },
+        Request { alpha: Some(2), bits_per_friend: Some(0.5), ..ranked },
+    ];
     let arr = |kind: Kind, sampling: f64| Request {
         sampling: Some(Sampling::Rate(sampling)),
         ..request(kind, 1.0)
@@ -96,6 +164,10 @@ fn vectors() -> Value {
         "keys": handles.iter().zip(keys).map(|(handle, key)| json!({ "salt": hex::encode(salt), "handle": handle, "key": hex::encode(key.0) })).collect::<Vec<_>>(),
         "rosters": [roster(keys.to_vec(), &[twin(0)]), roster([&keys[..], &[twin(1), twin(2)]].concat(), &[twin(0)])],
         "counts": requests.into_iter().zip(1..).map(|(request, seed)| count(request, seed)).collect::<Vec<_>>(),
+        "hashes": hashes(),
+        "sums": [sums(3, 9, vec![0, 2, 3, 8]), sums(u64::MAX - 5, 500, (0..500).step_by(13).collect())],
+        "ranked_rosters": [ranked_roster(&[&keys[..], &[twin(1), twin(2)]].concat())],
+        "ranked_counts": ranked_requests.into_iter().zip(1..).map(|(request, seed)| count(request, seed)).collect::<Vec<_>>(),
     })
 }
 

@@ -6,7 +6,7 @@ use anyhow::{bail, ensure};
 use triveil_core::{
     MAX_USERS,
     epsilon::Epsilon,
-    mechanism::Kind,
+    mechanism::{Kind, Mechanism},
     parameters::Clipping,
     plan::{Request, Sampling, Size},
 };
@@ -15,7 +15,11 @@ use triveil_lab::simulate::Baseline;
 use crate::output::note;
 
 /// Set on each flag, for `next_help_heading` would also claim the flags that follow these.
-const HEADING: &str = "The survey";
+pub const HEADING: &str = "The survey";
+
+fn kind_names() -> String {
+    Kind::ALL.map(|kind| kind.to_string()).join(", ")
+}
 
 /// A value of `--mechanism`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +30,7 @@ pub enum Choice {
 }
 
 impl FromStr for Choice {
-    type Err = &'static str;
+    type Err = String;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
         let all = Kind::ALL
@@ -35,7 +39,7 @@ impl FromStr for Choice {
             .chain(Baseline::ALL.map(Self::Baseline))
             .chain([Self::Auto]);
         let found = all.into_iter().find(|choice| choice.to_string().eq_ignore_ascii_case(name.trim()));
-        found.ok_or("expected full, one-ns, two-ns, sketch, one-round or auto")
+        found.ok_or_else(|| format!("expected {} or auto", kind_names()))
     }
 }
 
@@ -56,13 +60,13 @@ pub struct SurveyFlags {
     #[arg(long, help_heading = HEADING, value_name = "E", value_delimiter = ',', default_value = "1", value_parser = epsilon)]
     #[arg(allow_negative_numbers = true)]
     pub epsilon: Vec<Epsilon>,
-    /// full, one-ns, two-ns, sketch, one-round, or auto for the least noisy one that fits
+    #[arg(help = format!("{}, or auto for the least noisy one that fits and that every client knows", kind_names()))]
     #[arg(long, help_heading = HEADING, value_name = "M", value_delimiter = ',')]
     pub mechanism: Vec<Choice>,
     /// The share of triangles that ARR keeps (the paper's μ*), or max [default: what fits the download]
     #[arg(long, help_heading = HEADING, value_name = "X", value_delimiter = ',', allow_negative_numbers = true)]
     pub sampling: Vec<Sampling>,
-    /// The sketch's bits for each friend [default: 1, or what fits --max-download]
+    /// The bits for each friend, in sketch and ranked [default: 1, or what fits --max-download]
     #[arg(long, help_heading = HEADING, value_name = "C", value_delimiter = ',', allow_negative_numbers = true)]
     pub bits_per_friend: Vec<f64>,
     /// The most that one user downloads, roster aside, such as 2MB. Chooses the two knobs above
@@ -97,12 +101,12 @@ fn or_none<T: Copy>(values: &[T], applies: bool) -> Vec<Option<T>> {
 }
 
 /// Each of `requests` once for each of `values`.
-fn vary<T: Copy>(requests: Vec<Request>, values: &[T], set: fn(&mut Request, T)) -> Vec<Request> {
+fn vary<T: Copy>(requests: Vec<Request>, values: &[T], set: impl Fn(&mut Request, T)) -> Vec<Request> {
     let with = |mut request: Request, value: T| {
         set(&mut request, value);
         request
     };
-    requests.into_iter().flat_map(|request| values.iter().map(move |&value| with(request, value))).collect()
+    requests.iter().flat_map(|request| values.iter().map(|&value| with(*request, value))).collect()
 }
 
 impl SurveyFlags {
@@ -135,15 +139,18 @@ impl SurveyFlags {
                 Choice::Named(kind) => Some(kind),
                 Choice::Baseline(_) => Some(Kind::OneRound),
             };
-            let (is_sketch, is_one_round) = (kind == Some(Kind::Sketch), kind == Some(Kind::OneRound));
-            let mut clippings = if is_one_round { vec![Clipping::default()] } else { self.clipping.clone() };
-            let sketch_takes = |clipping: &Clipping| matches!(clipping, Clipping::Double | Clipping::Edge);
-            if is_sketch && (self.mechanism.is_empty() || clippings.iter().any(sketch_takes)) {
-                clippings.retain(sketch_takes);
+            // `auto` may turn any knob.
+            let knobs = kind.map(Mechanism::knobs);
+            let takes = |clipping: &Clipping| knobs.is_none_or(|it| it.clippings.contains(clipping));
+            let mut clippings = self.clipping.clone();
+            if knobs.is_some_and(|it| it.clippings.is_empty()) {
+                clippings = vec![Clipping::default()];
+            } else if self.mechanism.is_empty() || clippings.iter().any(takes) {
+                clippings.retain(takes);
             }
             let samplings = match choice {
                 Choice::Baseline(_) => vec![Some(Sampling::Max)],
-                _ => or_none(&self.sampling, !is_sketch),
+                _ => or_none(&self.sampling, knobs.is_none_or(|it| it.sampling)),
             };
             let base = |&epsilon: &Epsilon| Request {
                 alpha: self.alpha,
@@ -154,12 +161,13 @@ impl SurveyFlags {
             let requests =
                 vary(self.epsilon.iter().map(base).collect(), &clippings, |it, value| it.clipping = value);
             let requests = vary(requests, &samplings, |it, value| it.sampling = value);
-            let bits = or_none(&self.bits_per_friend, is_sketch || kind.is_none());
+            let bits = or_none(&self.bits_per_friend, knobs.is_none_or(|it| it.bits_per_friend));
             let requests = vary(requests, &bits, |it, value| it.bits_per_friend = value);
             let requests =
                 vary(requests, &or_none(&self.max_download, true), |it, value| it.max_download = value);
-            let requests = vary(requests, &or_none(&self.beta, !is_sketch && !is_one_round), |it, value| {
-                it.beta = value.filter(|_| matches!(it.clipping, Clipping::Double | Clipping::Published));
+            let with_beta = knobs.unwrap_or(Mechanism::knobs(Kind::Full)).beta;
+            let requests = vary(requests, &or_none(&self.beta, !with_beta.is_empty()), |it, value| {
+                it.beta = value.filter(|_| with_beta.contains(&it.clipping));
             });
             cells.extend(requests.into_iter().map(|request| Cell { choice, request }));
         }
@@ -167,10 +175,10 @@ impl SurveyFlags {
         let unused =
             |given: bool, used: fn(&Request) -> bool| given && !cells.iter().any(|cell| used(&cell.request));
         if unused(!self.sampling.is_empty(), |it| it.sampling.is_some()) {
-            note("--sampling has no effect on the sketch, whose knob is --bits-per-friend");
+            note("--sampling has no effect here: this mechanism's knob is --bits-per-friend");
         }
         if unused(!self.bits_per_friend.is_empty(), |it| it.bits_per_friend.is_some()) {
-            note("--bits-per-friend has an effect only on the sketch");
+            note("--bits-per-friend has no effect here: this mechanism's knob is --sampling");
         }
         Ok(cells)
     }

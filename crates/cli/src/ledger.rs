@@ -39,36 +39,40 @@ impl Command {
             ensure!(folder.exists(), "there is no journal at {}: check --journal", folder.display());
         }
         let charges = self.journal.open()?.ledger()?;
-        let total =
-            charges.iter().map(|charge| (charge.epsilon * 1e6).round() as u64).sum::<u64>() as f64 / 1e6;
-        if self.json {
-            let entry = |charge: &Charge| {
-                json!({
-                    "survey": charge.survey_id,
-                    "name": charge.survey_name,
-                    "handle": charge.handle,
-                    "epsilon": charge.epsilon,
-                    "charged": humantime::format_rfc3339_seconds(charge.time).to_string(),
-                    "complete": charge.complete,
-                })
-            };
-            return Ok(say(
-                json!({ "total_epsilon": total, "surveys": charges.iter().map(entry).collect::<Vec<_>>() }),
-            )?);
-        }
-        let row = |charge: &Charge| {
-            vec![
-                ("Charged (UTC)", text::time(charge.time)),
-                ("Survey", charge.survey_id.clone()),
-                ("Name", charge.survey_name.clone()),
-                ("Account", charge.handle.clone()),
-                ("Your part", if charge.complete { "complete" } else { "unfinished" }.into()),
-                ("ε", charge.epsilon.to_string()),
-            ]
-        };
-        if !charges.is_empty() {
-            say(headed_table(&charges.iter().map(row).collect::<Vec<_>>(), 5) + "\n")?;
-        }
-        Ok(say(format_args!("Spent in all: ε = {total}"))?)
+        print(&charges, self.json)
     }
+}
+
+/// One account's charges, and their total.
+pub fn print(charges: &[Charge], as_json: bool) -> anyhow::Result<()> {
+    let total = charges.iter().map(|charge| (charge.epsilon * 1e6).round() as u64).sum::<u64>() as f64 / 1e6;
+    if as_json {
+        let entry = |charge: &Charge| {
+            json!({
+                "survey": charge.survey_id,
+                "name": charge.survey_name,
+                "handle": charge.handle,
+                "epsilon": charge.epsilon,
+                "charged": humantime::format_rfc3339_seconds(charge.time).to_string(),
+                "complete": charge.complete,
+            })
+        };
+        return Ok(say(
+            json!({ "total_epsilon": total, "surveys": charges.iter().map(entry).collect::<Vec<_>>() }),
+        )?);
+    }
+    let row = |charge: &Charge| {
+        vec![
+            ("Charged (UTC)", text::time(charge.time)),
+            ("Survey", charge.survey_id.clone()),
+            ("Name", charge.survey_name.clone()),
+            ("Account", charge.handle.clone()),
+            ("Your part", if charge.complete { "complete" } else { "unfinished" }.into()),
+            ("ε", charge.epsilon.to_string()),
+        ]
+    };
+    if !charges.is_empty() {
+        say(headed_table(&charges.iter().map(row).collect::<Vec<_>>(), 5) + "\n")?;
+    }
+    Ok(say(format_args!("Spent in all: ε = {total}"))?)
 }

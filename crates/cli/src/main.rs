@@ -1,5 +1,7 @@
 //! The `triveil` command: flags and printing. The work is done in the other crates.
 
+mod crowd;
+mod domain;
 mod failure;
 mod flags;
 mod friends;
@@ -7,9 +9,11 @@ mod graph;
 mod home;
 mod join;
 mod ledger;
+mod logs;
 mod open_files;
 mod output;
 mod plan;
+mod policy;
 mod remote;
 mod run;
 mod serve;
@@ -39,6 +43,7 @@ enum Command {
     Plan(plan::Command),
     Serve(serve::Command),
     Survey(survey::Command),
+    Domain(domain::Command),
     Token(token::Command),
     Join(join::Command),
     Home(home::Command),
@@ -62,6 +67,7 @@ impl Command {
             Self::Plan(command) => command.run(),
             Self::Serve(command) => block_on(command.run()),
             Self::Survey(command) => block_on(command.run()),
+            Self::Domain(command) => block_on(command.run()),
             Self::Token(command) => command.run(),
             // The allocator holds up to a hundred chunks that were freed on another thread than their own.
             Self::Join(command) => block_on_runtime(Builder::new_current_thread(), command.run()),

@@ -10,9 +10,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
 use triveil_core::{
     estimate::{Estimate, Interval},
-    mechanism::{Mechanism, sketch::Sketch},
-    parameters::{Clipping, Parameters},
+    parameters::Parameters,
 };
+use triveil_proto::{Survey, text};
 
 pub const NOT_PRIVATE: &str = "NOT PRIVATE";
 
@@ -69,17 +69,13 @@ pub fn rounded(value: f64) -> f64 {
     format!("{value:.3e}").parse().unwrap_or(value)
 }
 
-pub fn bits_per_friend(parameters: &Parameters) -> Option<f64> {
-    let bits = f64::from(parameters.settings().bits_per_friend) / f64::from(Sketch::FRACTION);
-    matches!(parameters.mechanism(), Mechanism::Sketch(_)).then_some(bits)
-}
-
 /// The mechanism's one knob, as its flag would give it.
 pub fn knob(parameters: &Parameters) -> String {
-    match parameters.mechanism().randomizer().map(|randomizer| rounded(randomizer.sampling())) {
+    let description = parameters.mechanism().describe();
+    match description.sampling.map(rounded) {
         Some(sampling) if sampling < 1e-3 => format!("sampling {sampling:e}"),
         Some(sampling) => format!("sampling {sampling}"),
-        None => format!("bits/friend {}", rounded(bits_per_friend(parameters).unwrap_or_default())),
+        None => format!("bits/friend {}", rounded(description.bits_per_friend.unwrap_or_default())),
     }
 }
 
@@ -98,17 +94,15 @@ pub fn merged(parts: impl IntoIterator<Item = Value>) -> Value {
 /// The JSON fields that every command gives for a setting. One that does not apply is null.
 pub fn setting_json(parameters: &Parameters) -> Value {
     let (settings, guarantee) = (parameters.settings(), parameters.guarantee());
-    let clipping = parameters.mechanism().second_round().map(|_| settings.clipping);
-    let has_beta = matches!(parameters.mechanism(), Mechanism::Arr(_))
-        && matches!(clipping, Some(Clipping::Double | Clipping::Published));
+    let description = parameters.mechanism().describe();
     json!({
         "mechanism": settings.kind.to_string(),
-        "clipping": clipping.map_or("none".into(), |clipping| clipping.to_string()),
+        "clipping": description.clipping.map_or("none".into(), |clipping| clipping.to_string()),
         "epsilon": settings.epsilon.get(),
-        "sampling": parameters.mechanism().randomizer().map(|randomizer| rounded(randomizer.sampling())),
-        "bits_per_friend": bits_per_friend(parameters),
-        "alpha": clipping.filter(|&clipping| clipping != Clipping::MaxDegree).map(|_| settings.alpha),
-        "beta": has_beta.then_some(settings.beta),
+        "sampling": description.sampling.map(rounded),
+        "bits_per_friend": description.bits_per_friend,
+        "alpha": description.alpha,
+        "beta": description.beta,
         "private": guarantee.is_some(),
         "edge_ldp_epsilon": guarantee.map(|it| it.edge_ldp),
         "relationship_dp_epsilon": guarantee.map(|it| it.relationship_dp),
@@ -122,8 +116,30 @@ pub fn estimate_json(estimate: Option<&Estimate>) -> Value {
     let clustering = estimate.and_then(|estimate| estimate.clustering.zip(estimate.two_stars)).map(|(clustering, two_stars)| {
         json!({ "clustering": clustering.estimate, "clustering_interval": ends(clustering), "two_stars": two_stars.estimate })
     });
+    let (friendships, mean_degree) =
+        (estimate.and_then(|it| it.friendships), estimate.and_then(|it| it.mean_degree));
+    let clamp = estimate.and_then(|it| it.clamp);
+    let others = json!({
+        "friendships": friendships.map(|it| it.estimate),
+        "friendships_interval": friendships.map(ends),
+        "mean_degree": mean_degree.map(|it| it.estimate),
+        "mean_degree_interval": mean_degree.map(ends),
+        "largest_report_share": estimate.and_then(|it| it.concentration).map(|it| it.largest),
+        "report_limit": clamp.and_then(|it| it.limit),
+        "largest_shift": clamp.and_then(|it| it.largest_shift),
+        "clamped_reports": clamp.map(|it| it.clamped),
+        "unclamped_estimate": clamp.map(|it| it.unclamped),
+        "homes": clamp.and(estimate).map(|it| it.homes),
+        "warnings": estimate.map(text::warnings),
+    });
     merged([
         json!({ "estimate": triangles.map(|it| it.estimate), "interval": triangles.map(ends) }),
         json!(clustering),
+        others,
     ])
+}
+
+/// The JSON fields that say who was left out to keep to the download limit.
+pub fn left_out_json(survey: &Survey) -> Value {
+    json!({ "left_out": { "long_rows": survey.left_out.long_rows, "unserved": survey.left_out.unserved } })
 }

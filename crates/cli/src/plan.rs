@@ -4,11 +4,12 @@ use serde_json::{Value, json};
 use triveil_core::{
     mechanism::Kind,
     parameters::Parameters,
-    plan::{Forecast, PlanError, Size, seconds_at_20_mbps},
+    plan::{Forecast, PlanError, Request, Size, seconds_at_20_mbps},
 };
 use triveil_proto::text;
 
 use crate::{
+    crowd::HomeFlags,
     flags::{Choice, SizeFlags, SurveyFlags},
     output::{self, say},
 };
@@ -24,15 +25,21 @@ pub struct Command {
     size: SizeFlags,
     #[command(flatten)]
     survey: SurveyFlags,
+    #[command(flatten)]
+    homes: HomeFlags,
 }
 
 impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         let size = self.size.or(Size { users: 1, mean_degree: 0.0 });
         let (mut candidates, mut misfits) = (Vec::new(), Vec::new());
-        for request in self.survey.requests(&Kind::TWO_ROUND.map(Choice::Named))? {
+        let homes = self.homes.homes();
+        for request in self.survey.requests(&self.homes.default_choices())? {
+            let request = Request { homes, ..request };
             match request.resolve(size).and_then(|parameters| request.within_budget(parameters, size)) {
-                Ok(parameters) => candidates.push((Forecast::new(&parameters, size), parameters)),
+                Ok(parameters) => {
+                    candidates.push((Forecast::through(&parameters, size, homes), parameters, request))
+                }
                 Err(error @ PlanError::OverBudget { needed, .. }) => {
                     misfits.push((needed, request.kind, error))
                 }
@@ -41,7 +48,7 @@ impl Command {
         }
         misfits.sort_by_key(|misfit| misfit.0);
         candidates.sort_by(|a, b| a.0.std_error.total_cmp(&b.0.std_error));
-        let Some((best, chosen)) = candidates.first() else {
+        let Some((best, chosen, request)) = candidates.first() else {
             return Err(misfits
                 .into_iter()
                 .next()
@@ -50,32 +57,49 @@ impl Command {
         if self.json {
             candidates
                 .iter()
-                .try_for_each(|(forecast, parameters)| say(as_json(forecast, parameters, size)))?;
+                .try_for_each(|(forecast, parameters, _)| say(as_json(forecast, parameters, size)))?;
         } else {
             let rows: Vec<_> =
-                candidates.iter().map(|(forecast, parameters)| as_row(forecast, parameters)).collect();
+                candidates.iter().map(|(forecast, parameters, _)| as_row(forecast, parameters)).collect();
             say(output::headed_table(&rows, 3))?;
             say(format_args!("\nLeast noisy: {}, {}.", chosen.settings().kind, output::knob(chosen)))?;
             say(format_args!("Guarantee: {}.", output::guarantee(chosen)))?;
             say(format_args!("Each user also downloads the roster, {}.", text::bytes(best.roster_bytes)))?;
-            let plausible = text::count(best.plausible_triangles);
+            let (typical, share) =
+                (text::count(best.typical_triangles), text::percent(best.relative_error()));
             say(format_args!(
-                "Noise is one standard error. A highly clustered network of this size has about {plausible} triangles."
+                "Noise is one standard error. A typical network of this size has about {typical} triangles, and the least noise is {share} of that."
             ))?;
         }
         for (_, kind, error) in misfits {
             output::note(&format!("{}: {error}", kind.map_or(Choice::Auto, Choice::Named)));
         }
-        warn_if_swamped(best);
+        advise(request, chosen, best, size);
         Ok(())
     }
 }
 
-pub fn warn_if_swamped(forecast: &Forecast) {
+/// Says if `ranked` would do better than `chosen`, and warns if the survey is not worth its privacy.
+pub fn advise(request: &Request, chosen: &Parameters, forecast: &Forecast, size: Size) {
+    let ranked = Request { kind: Some(Kind::Ranked), clipping: Default::default(), alpha: None, ..*request };
+    if chosen.settings().kind != Kind::Ranked
+        && let Ok(parameters) = ranked.resolve(size).and_then(|it| ranked.within_budget(it, size))
+        && let std_error = Forecast::new(&parameters, size).std_error
+        && std_error < forecast.std_error
+    {
+        output::note(&format!(
+            "--mechanism ranked would do better, with noise of {} triangles in place of {}. It also bounds liars \
+             and takes homes, but clients of version 0.1 cannot join it",
+            text::count(std_error),
+            text::count(forecast.std_error)
+        ));
+    }
     if forecast.is_swamped() {
-        output::warn(
-            "the noise will swamp any plausible count; it takes more users, a denser network, a larger epsilon or a larger download",
-        );
+        output::warn(&format!(
+            "the noise will swamp the count, at about {} of a typical one; it takes more users, a denser network, \
+             a larger epsilon or a larger download",
+            text::percent(forecast.relative_error())
+        ));
     }
 }
 
@@ -101,6 +125,7 @@ fn as_json(forecast: &Forecast, parameters: &Parameters, size: Size) -> Value {
         "seconds_at_20_mbps": seconds_at_20_mbps(forecast.download_bytes),
         "storage_bytes": forecast.storage_bytes,
         "noise_std_error": forecast.std_error,
+        "typical_relative_error": forecast.relative_error(),
         "swamped": forecast.is_swamped(),
     });
     output::merged([output::setting_json(parameters), figures])

@@ -13,6 +13,9 @@ pub struct PolicyFlags {
     /// The largest epsilon of all your surveys together
     #[arg(long, value_name = "E", default_value_t = Policy::default().max_total_epsilon)]
     max_total_epsilon: f64,
+    /// Count only the last 365 days toward that total. This is weaker: a friendship of k years can cost k totals
+    #[arg(long)]
+    renew_yearly: bool,
     /// The largest download, roster included
     #[arg(long, value_name = "SIZE", value_parser = flags::size, default_value = text::bytes(Policy::default().max_download_bytes))]
     max_download: u64,
@@ -26,6 +29,7 @@ impl PolicyFlags {
         let mut policy = Policy::default();
         (policy.max_epsilon, policy.max_total_epsilon) = (self.max_epsilon, self.max_total_epsilon);
         (policy.max_download_bytes, policy.max_upload_bytes) = (self.max_download, self.max_upload);
+        policy.renews_yearly = self.renew_yearly;
         policy
     }
 }

@@ -3,7 +3,8 @@
 use std::{fs, path::PathBuf, time::Duration};
 
 use anyhow::Context;
-use triveil_client::ConnectOptions;
+use triveil_client::{ConnectOptions, Connection, internal::Operator};
+use triveil_server::secrets;
 
 /// Where `serve` listens by default, as a client names it.
 pub const DEFAULT_SERVER: &str = "http://127.0.0.1:7350";
@@ -29,5 +30,26 @@ impl TransportFlags {
         options.ca_certificate = self.ca_cert.as_ref().map(read).transpose()?;
         (options.allow_cleartext, options.patience) = (self.allow_cleartext, patience);
         Ok(options)
+    }
+}
+
+// How an operator reaches her server. The flags may also follow a subcommand.
+#[derive(clap::Args)]
+#[command(mut_arg("ca_cert", |flag| flag.global(true)), mut_arg("allow_cleartext", |flag| flag.global(true)))]
+pub struct OperatorFlags {
+    /// The server
+    #[arg(long, global = true, env = "TRIVEIL_SERVER", value_name = "URL", default_value = DEFAULT_SERVER)]
+    server: String,
+    /// The folder that holds the server's admin token
+    #[arg(long, global = true, env = "TRIVEIL_DATA_DIR", value_name = "DIR", default_value = DEFAULT_DATA)]
+    data: PathBuf,
+    #[command(flatten)]
+    transport: TransportFlags,
+}
+
+impl OperatorFlags {
+    pub fn connect(&self) -> anyhow::Result<Operator> {
+        let connection = Connection::open(&self.server, &self.transport.options(FIRST_CONTACT)?)?;
+        Ok(Operator::new(connection, &secrets::admin_token(&self.data)?)?)
     }
 }

@@ -1,7 +1,7 @@
 //! `triveil serve`: the server's flags, its logs and its signals.
 
 use std::{
-    io::{self, IsTerminal},
+    io,
     net::{Ipv4Addr, SocketAddr},
     num::NonZeroU32,
     path::PathBuf,
@@ -10,12 +10,11 @@ use std::{
 
 use anyhow::{bail, ensure};
 use clap::{builder::BoolishValueParser, value_parser};
-use tracing::Level;
-use tracing_subscriber::{filter::Targets, prelude::*};
 use triveil_server::{Config, Limits, Server, TlsFiles, secrets::DEFAULT_AUDIENCE};
 
 use crate::{
     flags,
+    logs::LogFlags,
     open_files::{self, OTHER_FILES},
     remote::DEFAULT_DATA,
     sign_in::SignInFlags,
@@ -61,22 +60,12 @@ pub struct Command {
     #[arg(long, env = "TRIVEIL_RETENTION", value_name = "TIME", value_parser = flags::duration)]
     #[arg(default_value = humantime::format_duration(Config::RETENTION).to_string())]
     retention: Duration,
-    /// The form of the log on standard error
-    #[arg(long, env = "TRIVEIL_LOG_FORMAT", value_enum, default_value = "text")]
-    log_format: LogFormat,
-    /// The least level that is logged
-    #[arg(long, env = "TRIVEIL_LOG_LEVEL", default_value = "info", value_parser = ["error", "warn", "info", "debug"])]
-    log_level: String,
+    #[command(flatten)]
+    logs: LogFlags,
     #[command(flatten)]
     sign_in: SignInFlags,
     #[command(flatten, next_help_heading = "Limits")]
     limits: LimitFlags,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum LogFormat {
-    Text,
-    Json,
 }
 
 #[derive(clap::Args)]
@@ -109,7 +98,7 @@ struct LimitFlags {
     stall_timeout: Duration,
 }
 
-fn address(text: &str) -> Result<SocketAddr, &'static str> {
+pub fn address(text: &str) -> Result<SocketAddr, &'static str> {
     text.trim()
         .replace("localhost:", "127.0.0.1:")
         .parse()
@@ -149,19 +138,7 @@ impl LimitFlags {
 
 impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
-        // Libraries stay silent below errors: at lower levels some of them log headers.
-        let filter = Targets::new()
-            .with_default(Level::ERROR)
-            .with_target("triveil", self.log_level.parse::<Level>()?);
-        let logs = tracing_subscriber::fmt::layer()
-            .with_target(false)
-            .with_writer(io::stderr)
-            .log_internal_errors(false);
-        let logs = match self.log_format {
-            LogFormat::Text => logs.with_ansi(io::stderr().is_terminal()).boxed(),
-            LogFormat::Json => logs.json().flatten_event(true).boxed(),
-        };
-        tracing_subscriber::registry().with(logs).with(filter).init();
+        self.logs.start()?;
         ensure!(
             !self.no_local_issuer || !self.issuer.is_empty(),
             "--no-local-issuer needs at least one --issuer"

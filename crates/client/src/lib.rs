@@ -1,7 +1,7 @@
 //! Takes part in a Triveil survey without revealing the user's friends.
 //!
 //! A [`Participant`] holds one user's token, contacts, [`Journal`] and [`Policy`]. All that it sends
-//! about her friends is one randomized row and one noised count.
+//! about her friends is one randomized row and a few noised numbers.
 //!
 //! ```no_run
 //! use triveil_client::{ConnectOptions, Connection, Contacts, FriendList, Journal, Participant, Policy};
@@ -20,10 +20,10 @@
 //!
 //! The calls need a tokio runtime with its timer and I/O enabled.
 
+mod account;
 mod calls;
 mod channel;
 mod chunks;
-mod conduct;
 mod connection;
 mod error;
 mod export;
@@ -33,13 +33,15 @@ mod intake;
 #[doc(hidden)]
 pub mod internal;
 mod journal;
-mod looked_up;
+mod mode;
+mod padding;
 mod participant;
 mod policy;
 mod retry;
 mod rounds;
 mod survey;
 mod token;
+mod user;
 
 pub use triveil_core::{
     estimate::Interval,
@@ -54,8 +56,9 @@ pub use self::{
     export::{ExportOptions, ListError},
     friends::{Contacts, FriendList, Relation},
     journal::{Charge, Journal, Storage},
-    participant::{Participant, Progress},
+    participant::Participant,
     policy::{Policy, Review},
     survey::Survey,
     token::Token,
+    user::Progress,
 };

@@ -8,44 +8,23 @@ use std::{
 use triveil_proto::Phase;
 
 use crate::{
-    Connection, Contacts, Error, Journal, Policy, Review, Survey, Token, calls::Calls, conduct::Conduct,
-    looked_up::LookedUp, policy, retry::pauses, rounds::Turn,
+    account::Account,
+    calls::Calls,
+    connection::Connection,
+    error::Error,
+    friends::Contacts,
+    journal::Journal,
+    mode::Mode,
+    policy::{self, Policy, Review},
+    retry::pauses,
+    survey::Survey,
+    token::Token,
+    user::{Progress, User},
 };
 
 /// The pauses between looks at a survey that is still in the same phase.
 const FIRST_LOOK: Duration = Duration::from_millis(200);
 const SLOWEST_LOOK: Duration = Duration::from_secs(15);
-
-/// How far a user has come in a survey.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Progress {
-    /// She is on the roster. Come back in round 1.
-    Enrolled,
-    /// Her row is stored. Come back in round 2.
-    RowSent,
-    /// The server has acknowledged all that she had to send.
-    Complete,
-    /// The survey went on, or ended, without her.
-    Missed,
-}
-
-impl Progress {
-    /// Whether nothing is left for her to do.
-    pub fn is_final(self) -> bool {
-        matches!(self, Self::Complete | Self::Missed)
-    }
-}
-
-#[derive(Debug)]
-pub(crate) struct User {
-    pub(crate) token: Token,
-    pub(crate) contacts: Contacts,
-    pub(crate) journal: Journal,
-    pub(crate) policy: Policy,
-    pub(crate) looked_up: LookedUp,
-    pub(crate) conduct: Conduct,
-}
 
 /// One user. Every call can be dropped at any point and made again, also by another process.
 #[derive(Clone, Debug)]
@@ -54,14 +33,12 @@ pub struct Participant(pub(crate) Arc<User>);
 impl Participant {
     /// The user whom `token` names. Give her the same journal each time.
     pub fn new(token: Token, contacts: Contacts, journal: Journal, policy: Policy) -> Self {
-        Self(Arc::new(User {
-            token,
-            contacts,
-            journal,
-            policy,
-            looked_up: LookedUp::default(),
-            conduct: Conduct::Private,
-        }))
+        let friends = Box::new(move |relation| contacts.under(relation));
+        Self(Arc::new(User { token, friends, journal, policy, mode: Mode::Private }))
+    }
+
+    pub(crate) fn account(&self, survey: &Survey) -> Account {
+        Account { user: self.0.clone(), survey: survey.clone() }
     }
 
     pub(crate) fn calls<'a>(&'a self, connection: &'a Connection) -> Calls<'a> {
@@ -83,12 +60,11 @@ impl Participant {
     /// # Errors
     /// If her policy refuses the survey, or she agreed to other terms under its id.
     pub fn review(&self, survey: &Survey) -> Result<Review, Error> {
-        let turn = Turn { user: self.0.clone(), survey: survey.clone() };
-        let mut book = self.0.journal.read()?;
-        let charged = turn.entry(&mut book)?.map(|entry| u64::from(entry.spent_millionths));
+        let (account, mut entries) = (self.account(survey), self.0.journal.read()?);
+        let charged = account.entry(&mut entries)?.map(|entry| entry.spent_millionths);
         let guarantee = policy::guarantee(survey)?;
         if charged.unwrap_or(0) == 0 && !survey.phase().is_final() {
-            turn.admit(&book)?;
+            account.admit(&entries)?;
         }
         let forecast = survey.forecast();
         Ok(Review {
@@ -96,17 +72,17 @@ impl Participant {
             sends_degree: survey.terms().parameters.star_budget().is_some(),
             download_bytes: forecast.roster_bytes + forecast.download_bytes,
             upload_bytes: forecast.upload_bytes,
-            spent_epsilon: (book.spent() - charged.unwrap_or(0)) as f64 / 1e6,
+            spent_epsilon: account.spent_elsewhere(&entries) as f64 / 1e6,
             agreed: charged.is_some(),
         })
     }
 
     /// Does what the survey's phase asks of her, and returns without waiting for the next.
     ///
-    /// Calling it during enrolment is her consent. What she has drawn before is sent again as it is.
+    /// Calling it during enrolment is her consent. What she has drawn before is sent again as it is,
+    /// also after [`Progress::Complete`], so a step mends a server that was restored from a backup.
     pub async fn step(&self, connection: &Connection, survey: &Survey) -> Result<Progress, Error> {
-        let turn = Turn { user: self.0.clone(), survey: survey.clone() };
-        match turn.take(&self.calls(connection)).await {
+        match self.account(survey).step(&self.calls(connection)).await {
             Err(error) if error.is_missed_turn() => Ok(Progress::Missed),
             progress => progress,
         }
@@ -119,7 +95,8 @@ impl Participant {
     pub async fn next_phase(&self, connection: &Connection, survey: &mut Survey) -> Result<(), Error> {
         let mut pauses = pauses(FIRST_LOOK, SLOWEST_LOOK);
         let phase = survey.phase();
-        while survey.phase() <= phase && !phase.is_final() {
+        // A server that is restored from a backup may also go back.
+        while survey.phase() == phase && !phase.is_final() {
             // Short phases get short pauses, so that she does not sleep through the next one.
             let length = survey.deadline().duration_since(survey.state.created).unwrap_or_default();
             let left = survey.deadline().duration_since(SystemTime::now()).unwrap_or_default();

@@ -2,7 +2,14 @@
 
 use triveil_core::parameters::Guarantee;
 
-use crate::{Error, ErrorKind, Survey};
+use crate::{
+    error::{Error, ErrorKind},
+    journal::unix_seconds,
+    mode::Mode,
+    survey::Survey,
+};
+
+const YEAR_SECONDS: u64 = 365 * 24 * 60 * 60;
 
 /// The most that a user gives. Start from [`Policy::default`] and set the fields.
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +19,10 @@ pub struct Policy {
     pub max_epsilon: f64,
     /// The largest ε of all the surveys in the journal together. 10 by default.
     pub max_total_epsilon: f64,
+    /// Whether that total counts only the last 365 days. Off by default, so that it holds for life.
+    ///
+    /// This is a weaker promise: a friendship that lasts k years can then cost k times the total.
+    pub renews_yearly: bool,
     /// The largest download: the roster and the message together. 200 MB by default.
     pub max_download_bytes: u64,
     /// The largest row that she might have to upload. 10 MB by default.
@@ -23,6 +34,7 @@ impl Default for Policy {
         Self {
             max_epsilon: 2.0,
             max_total_epsilon: 10.0,
+            renews_yearly: false,
             max_download_bytes: 200_000_000,
             max_upload_bytes: 10_000_000,
         }
@@ -64,12 +76,21 @@ fn within(value: f64, limit: f64, what: &str, unit: &str) -> Result<(), Error> {
 }
 
 impl Policy {
-    /// Checks the survey's ε, given the millionths that other surveys have spent.
-    pub(crate) fn admit_epsilon(&self, survey: &Survey, spent: u64) -> Result<(), Error> {
+    /// Whether a charge from this time counts against the total.
+    pub(crate) fn counts(&self, charged_unix_seconds: u64) -> bool {
+        !self.renews_yearly || charged_unix_seconds.saturating_add(YEAR_SECONDS) > unix_seconds()
+    }
+
+    /// Checks a survey that is not yet charged, given the millionths that other surveys have spent.
+    pub(crate) fn admit(&self, mode: Mode, survey: &Survey, spent: u64) -> Result<(), Error> {
+        if mode.is_private() {
+            guarantee(survey)?;
+        }
         let epsilon = survey.terms().parameters.settings().epsilon;
         within(epsilon.get(), self.max_epsilon, "the survey's epsilon", "")?;
         let total = (spent + u64::from(epsilon.millionths())) as f64 / 1e6;
-        within(total, self.max_total_epsilon, "your total epsilon", "")
+        within(total, self.max_total_epsilon, "your total epsilon", "")?;
+        self.admit_bytes(survey)
     }
 
     pub(crate) fn admit_bytes(&self, survey: &Survey) -> Result<(), Error> {

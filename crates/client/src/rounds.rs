@@ -3,124 +3,72 @@
 //! # Privacy
 //! - The ledger is charged before the first draw. A drawn value is sent only as a journal update
 //!   returns it, and that update keeps the first value saved. So at most one version leaves her.
-//! - Her friends are used only inside [`Turn::privately`], and by the reader that is made there.
-//!   Neither can fail because of them, and both are padded in time.
-//! - A padding's length is fixed before its work starts. If it followed from a fresh draw, each step
-//!   that is dropped, or that overlaps another, would show the server one more draw.
+//! - Her friends are used only inside [`Mode::padded`](crate::mode::Mode::padded), after every download
+//!   of the step has ended well. Nothing there can fail because of them.
+//! - The thread that drew a value saves it, even if the step's future is dropped. So a server that fails
+//!   a call gets the saved value again, and never a second run of the work to time.
 //! - A value is saved after its padding. Saved sooner, a second process could send it early.
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::sync::Arc;
 
 use triveil_core::{
-    respond::{Respondent, Row},
+    respond::{Respondent, Row, draw_degree},
     roster::{Roster, UserKey},
 };
 use triveil_proto::{Phase, v1};
 
 use crate::{
-    Error, ErrorKind, Progress, Survey,
+    account::Account,
     calls::Calls,
-    conduct::allowance,
+    error::Error,
     intake::Intake,
-    journal::{Book, Entry, SavedRow},
-    looked_up,
-    participant::User,
-    policy,
+    journal::{Entry, SavedRow},
+    padding::{allowance, pairs_behind},
+    user::Progress,
 };
 
-/// One user's turn in one phase of a survey.
-#[derive(Clone)]
-pub(crate) struct Turn {
-    pub(crate) user: Arc<User>,
-    pub(crate) survey: Survey,
-}
-
-impl Turn {
-    /// Her entry for this survey. It is an error if it holds other terms.
-    pub(crate) fn entry<'a>(&self, book: &'a mut Book) -> Result<Option<&'a mut Entry>, Error> {
-        let (id, handle) = (self.survey.id(), self.user.token.handle().as_str());
-        let entry = book.entries.iter_mut().find(|entry| entry.survey_id == id && entry.handle == handle);
-        entry.map(|entry| self.survey.require_terms(&entry.terms).map(|()| entry)).transpose()
-    }
-
-    fn existing_entry<'a>(&self, book: &'a mut Book) -> Result<&'a mut Entry, Error> {
-        self.entry(book)?
-            .ok_or_else(|| Error::new(ErrorKind::Journal, "the journal was emptied during the survey"))
-    }
-
-    /// Checks her policy, for a survey that is not yet charged.
-    pub(crate) fn admit(&self, book: &Book) -> Result<(), Error> {
-        if self.user.conduct.is_private() {
-            policy::guarantee(&self.survey)?;
-        }
-        self.user.policy.admit_epsilon(&self.survey, book.spent())?;
-        self.user.policy.admit_bytes(&self.survey)
-    }
-
-    async fn blocking<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&Self) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
-        let turn = self.clone();
-        self.user.conduct.run(move || work(&turn)).await
-    }
-
-    /// Changes her entry, and returns only once the journal is durable.
-    async fn save<T: Send + 'static>(
-        &self,
-        change: impl Fn(&mut Entry) -> T + Send + 'static,
-    ) -> Result<T, Error> {
-        self.blocking(move |turn| turn.user.journal.update(|book| Ok(change(turn.existing_entry(book)?))))
-            .await
-    }
-
-    /// Runs `work` on her friends. It returns, with a value or an error, once `allowance` has passed.
-    async fn privately<T: Send + 'static>(
-        &self,
-        allowance: Duration,
-        work: impl FnOnce(&Self) -> Result<T, Error> + Send + 'static,
-    ) -> Result<T, Error> {
-        let padding = self.user.conduct.start_padding();
-        let outcome = self.blocking(work).await;
-        padding.finish(allowance).await;
-        outcome
-    }
-
-    fn look_up_key(&self) -> looked_up::Key {
-        (self.survey.encoded_terms.clone(), self.survey.state.roster_digest)
-    }
-
+impl Account {
     fn respondent(&self, roster: &Roster, index: u32) -> Respondent {
-        let friends = self.user.contacts.under(self.survey.relation());
+        let friends = (self.user.friends)(self.survey.relation());
         Respondent::on_roster(roster, &self.survey.terms().salt, index, friends.handles())
     }
 
     /// The roster and her place on it.
-    async fn place(&self, calls: &Calls<'_>) -> Result<Option<(Arc<Roster>, u32)>, Error> {
-        let roster = self.survey.roster(calls, self.user.policy.max_download_bytes).await?;
+    pub(crate) async fn place(&self, calls: &Calls<'_>) -> Result<Option<(Arc<Roster>, u32)>, Error> {
+        let roster = calls.roster(&self.survey, self.user.policy.max_download_bytes).await?;
         let index = roster.index(UserKey::new(&self.survey.terms().salt, self.user.token.handle()));
         Ok(index.map(|index| (roster, index)))
     }
 
-    pub(crate) async fn take(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
+    /// Sends what the phase asks for, also if it was acknowledged before: the server may have been restored.
+    pub(crate) async fn step(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
         let entry =
-            self.blocking(|turn| Ok(turn.entry(&mut turn.user.journal.read()?)?.map(std::mem::take))).await?;
+            self.blocking(|it| Ok(it.entry(&mut it.user.journal.read()?)?.map(std::mem::take))).await?;
         let phase = self.survey.phase();
         let Some(entry) = entry else {
             // Without an entry she has not agreed here; another device may have drawn for her.
-            return if phase == Phase::Enrolment { self.enrol(calls).await } else { Ok(Progress::Missed) };
+            return if phase == Phase::Enrolment {
+                self.enrol(calls, None).await
+            } else {
+                Ok(Progress::Missed)
+            };
         };
         match (phase, entry.row, entry.report) {
-            _ if entry.complete => Ok(Progress::Complete),
-            (Phase::Enrolment, ..) => self.enrol(calls).await,
+            (_, row, _) if entry.complete && phase.is_final() => {
+                if row.is_some_and(|row| !row.dropped) {
+                    self.blocking(|it| it.save(Entry::drop_row)).await?;
+                }
+                Ok(Progress::Complete)
+            }
+            (Phase::Enrolment, ..) => self.enrol(calls, entry.degree).await,
             (Phase::RoundOne, None, _) => self.draw_row(calls).await,
-            (Phase::RoundOne, Some(row), _) => self.send_row(calls, row).await,
-            (_, _, Some(report)) => self.send_report(calls, report).await,
+            (Phase::RoundOne, Some(_), _) => self.resend_row(calls).await,
+            (_, _, Some(report)) => {
+                let report = self.blocking(move |it| it.keep_report(report)).await?;
+                self.send_report(calls, report).await
+            }
             (Phase::RoundTwo, Some(row), None) if self.has_round_two() => self.draw_report(calls, row).await,
-            (Phase::Done, Some(row), None) if !self.has_round_two() => self.send_row(calls, row).await,
+            (Phase::Done, Some(_), None) if !self.has_round_two() => self.resend_row(calls).await,
             _ => Ok(Progress::Missed),
         }
     }
@@ -129,119 +77,101 @@ impl Turn {
         self.survey.terms().parameters.mechanism().second_round().is_some()
     }
 
-    async fn enrol(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
-        let agree = |turn: &Self| {
-            turn.user.journal.update(|book| {
-                if turn.entry(book)?.is_none() {
-                    turn.admit(book)?;
-                    book.entries.push(Entry {
-                        survey_id: turn.survey.id().to_owned(),
-                        handle: turn.user.token.handle().as_str().to_owned(),
-                        terms: turn.survey.encoded_terms.to_vec(),
-                        ..Entry::default()
-                    });
-                }
-                Ok(())
+    async fn enrol(&self, calls: &Calls<'_>, saved: Option<i32>) -> Result<Progress, Error> {
+        let degree = move |it: &Self| {
+            it.agree()?;
+            let (parameters, mode) = (&it.survey.terms().parameters, it.user.mode);
+            if saved.is_some() || parameters.mechanism().enrolment_budget().is_none() {
+                return Ok(saved);
+            }
+            it.charge()?;
+            let drawn = mode.padded(allowance(0, 0), || {
+                let friends = (it.user.friends)(it.survey.relation());
+                let others = friends.handles().iter().filter(|&friend| friend != it.user.token.handle());
+                draw_degree(parameters, others.count(), &mut mode.generator(0))
+            });
+            it.save(|entry| {
+                entry.degree = entry.degree.or(drawn);
+                entry.degree
             })
         };
-        self.blocking(agree).await?;
-        calls.enrol(self.survey.id()).await.map(|()| Progress::Enrolled)
-    }
-
-    /// Charges the survey's whole ε, once, if her policy allows it.
-    fn charge(&self) -> Result<(), Error> {
-        self.user.journal.update(|book| {
-            if self.existing_entry(book)?.spent_millionths == 0 {
-                self.admit(book)?;
-                let entry = self.existing_entry(book)?;
-                entry.spent_millionths = self.survey.terms().parameters.settings().epsilon.millionths();
-                entry.charged_unix_seconds = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-            }
-            Ok(())
-        })
+        let degree = self.blocking(degree).await?;
+        calls.enrol(self.survey.id(), degree).await.map(|()| Progress::Enrolled)
     }
 
     async fn draw_row(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
         self.user.policy.admit_bytes(&self.survey)?;
         let Some((roster, index)) = self.place(calls).await? else { return Ok(Progress::Missed) };
-        self.blocking(Self::charge).await?;
-        let draw = move |turn: &Self| {
-            let (parameters, mut generator) =
-                (&turn.survey.terms().parameters, turn.user.conduct.generator(1));
-            let respondent = turn.respondent(&roster, index);
-            let row = respondent.draw_row(parameters, &mut generator);
-            turn.user.looked_up.keep(turn.look_up_key(), respondent);
-            Ok(row)
+        let draw = move |it: &Self| {
+            it.charge()?;
+            let (parameters, mode) = (&it.survey.terms().parameters, it.user.mode);
+            let longest = parameters.mechanism().first_round().max_row_bytes(index);
+            let row = mode.padded(allowance(longest, pairs_behind(0)), || {
+                it.respondent(&roster, index).draw_row(parameters, &mut mode.generator(1))
+            });
+            let row = SavedRow::new(&row, &it.survey.roster_digest()?);
+            it.save(|entry| entry.row.get_or_insert_with(|| row.clone()).clone())
         };
-        let longest = self.survey.terms().parameters.mechanism().first_round().max_row_bytes(index);
-        let (row, roster_digest) =
-            (self.privately(allowance(longest, 0), draw).await?, self.survey.roster_digest()?.to_vec());
-        self.send_row(
-            calls,
-            SavedRow { roster_digest, bytes: row.bytes().to_vec().into(), bound: row.bound() },
-        )
-        .await
+        self.send_row(calls, self.blocking(draw).await?).await
     }
 
-    fn require_same_roster(&self, row: &SavedRow) -> Result<(), Error> {
-        let same = row.roster_digest == self.survey.roster_digest()?;
-        if same { Ok(()) } else { Err(Error::protocol("it changed the roster after the row was drawn")) }
+    async fn resend_row(&self, calls: &Calls<'_>) -> Result<Progress, Error> {
+        match self.blocking(|it| it.save(|entry| entry.row.clone())).await? {
+            Some(row) => self.send_row(calls, row).await,
+            None => Ok(Progress::Missed),
+        }
     }
 
-    /// Sends the saved row, which is `row` if there is none yet.
     async fn send_row(&self, calls: &Calls<'_>, row: SavedRow) -> Result<Progress, Error> {
-        let keep = move |entry: &mut Entry| {
-            (!entry.complete).then(|| entry.row.get_or_insert_with(|| row.clone()).clone())
-        };
-        let Some(row) = self.save(keep).await? else { return Ok(Progress::Complete) };
-        self.require_same_roster(&row)?;
+        if row.dropped {
+            return Ok(Progress::Complete);
+        }
+        self.survey.require_roster(&row.roster_digest)?;
         calls.upload_row(self.survey.id(), &row.roster_digest, &row.bytes).await?;
         if self.has_round_two() { Ok(Progress::RowSent) } else { self.complete().await }
     }
 
     async fn draw_report(&self, calls: &Calls<'_>, row: SavedRow) -> Result<Progress, Error> {
-        self.require_same_roster(&row)?;
+        self.survey.require_roster(&row.roster_digest)?;
         let Some((roster, index)) = self.place(calls).await? else { return Ok(Progress::Missed) };
+        let (own, mode): (Row, _) = (row.into(), self.user.mode);
+        let reader_of = |it: &Self, respondent: &Respondent, own: &Row| {
+            respondent.reader(&it.survey.terms().parameters, own).expect("the survey has a round 2")
+        };
+        let simulated = (!mode.is_private()).then(|| self.respondent(&roster, index));
+        let intake = match &simulated {
+            None => Intake::new(reader_of(self, &Respondent::new(roster.users(), index, []), &own)),
+            Some(respondent) => Intake::unprotected(reader_of(self, respondent, &own)),
+        };
         let allowed = self.user.policy.max_download_bytes.saturating_sub(roster.encoded_bytes());
-        let own = Row::saved(row.bytes.into(), row.bound);
-        let prepare = move |turn: &Self| {
-            let kept = turn.user.looked_up.take(&turn.look_up_key());
-            let respondent = kept.unwrap_or_else(|| turn.respondent(&roster, index));
-            let reader = respondent.reader(&turn.survey.terms().parameters, &own);
-            Ok((respondent, reader, own))
-        };
-        let (respondent, reader, own) = self.privately(allowance(0, 0), prepare).await?;
-        let Some(reader) = reader else { return Ok(Progress::Missed) };
+        let intake = calls.message(&self.survey, allowed, intake).await?;
 
-        let limit = allowed.min(self.survey.terms().max_download.unwrap_or(u64::MAX));
-        let mut intake = Intake::new(reader, self.user.conduct);
-        let downloaded = calls.message(self.survey.id(), limit, &mut intake).await;
-
-        // Also after a failed download, for the time that freeing her friends' rows takes would show.
-        let time = allowance(intake.bytes(), own.bound().min(self.survey.state.enrolled));
-        let count = move |turn: &Self| {
-            let (parameters, mut generator) =
-                (&turn.survey.terms().parameters, turn.user.conduct.generator(2));
-            let count =
-                respondent.count(parameters, &own, downloaded.and(intake.into_reader())?, &mut generator);
-            Ok(count.map_err(Error::protocol)?.release(&mut generator).into())
+        let time = allowance(intake.bytes(), pairs_behind(own.bound().min(roster.users())));
+        let count = move |it: &Self| {
+            let message = intake.finish()?;
+            let report = mode.padded(time, || {
+                let (respondent, mut generator) =
+                    (simulated.unwrap_or_else(|| it.respondent(&roster, index)), mode.generator(2));
+                let message = message.read(|| reader_of(it, &respondent, &own))?;
+                let count = respondent.count(&it.survey.terms().parameters, &own, &message, &mut generator);
+                Ok::<_, Error>(count.expect("the survey has a round 2").release(&mut generator))
+            });
+            it.keep_report(report?.into())
         };
-        self.send_report(calls, self.privately(time, count).await?).await
+        self.send_report(calls, self.blocking(count).await?).await
     }
 
-    /// Sends the saved report, which is `report` if there is none yet.
+    /// The saved report, which is `report` if there is none yet. It blocks.
+    pub(crate) fn keep_report(&self, report: v1::Report) -> Result<v1::Report, Error> {
+        self.save(|entry| *entry.report.get_or_insert(report))
+    }
+
     async fn send_report(&self, calls: &Calls<'_>, report: v1::Report) -> Result<Progress, Error> {
-        let report = self.save(move |entry| *entry.report.get_or_insert(report)).await?;
         calls.upload_report(self.survey.id(), report).await?;
         self.complete().await
     }
 
     async fn complete(&self) -> Result<Progress, Error> {
-        let note = |entry: &mut Entry| {
-            entry.complete = true;
-            entry.row.iter_mut().for_each(|row| row.bytes.clear());
-            Progress::Complete
-        };
-        self.save(note).await
+        self.blocking(|it| it.save(|entry| entry.complete = true)).await.map(|()| Progress::Complete)
     }
 }

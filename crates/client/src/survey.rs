@@ -12,9 +12,12 @@ use triveil_core::{
     plan::{Forecast, Size},
     roster::Roster,
 };
-use triveil_proto::{Phase, Terms, v1};
+use triveil_proto::{Phase, Terms, WireError, v1};
 
-use crate::{Error, Relation, calls::Calls};
+use crate::{
+    error::{Error, ErrorKind},
+    friends::Relation,
+};
 
 /// A survey whose terms are all in range. Its text holds no control characters.
 ///
@@ -24,13 +27,16 @@ pub struct Survey {
     pub(crate) state: triveil_proto::Survey,
     /// The terms as the journal pins them.
     pub(crate) encoded_terms: Arc<[u8]>,
-    roster: Arc<OnceCell<Arc<Roster>>>,
+    pub(crate) roster: Arc<OnceCell<Arc<Roster>>>,
     forecast: Arc<OnceLock<Forecast>>,
 }
 
 impl Survey {
     pub(crate) fn checked(wire: v1::Survey) -> Result<Self, Error> {
-        let state = triveil_proto::Survey::try_from(wire).map_err(Error::protocol)?;
+        let state = triveil_proto::Survey::try_from(wire).map_err(|error| match error {
+            WireError::Newer(_) => Error::new(ErrorKind::Protocol, error.to_string()),
+            error => Error::protocol(error),
+        })?;
         let encoded_terms = v1::Terms::from(&*state.terms).encode_to_vec().into();
         Ok(Self { state, encoded_terms, roster: Arc::default(), forecast: Arc::default() })
     }
@@ -72,11 +78,9 @@ impl Survey {
         self.state.roster_digest.ok_or_else(|| Error::protocol("it names no roster"))
     }
 
-    pub(crate) async fn roster(&self, calls: &Calls<'_>, limit: u64) -> Result<Arc<Roster>, Error> {
-        let digest = self.roster_digest()?;
-        let download =
-            || async { calls.roster(self.id(), self.state.enrolled, &digest, limit).await.map(Arc::new) };
-        self.roster.get_or_try_init(download).await.cloned()
+    pub(crate) fn require_roster(&self, pinned: &[u8]) -> Result<(), Error> {
+        let same = pinned == self.roster_digest()?;
+        if same { Ok(()) } else { Err(Error::protocol("it changed the roster after the row was drawn")) }
     }
 
     /// The id by which calls name it.
@@ -117,6 +121,11 @@ impl Survey {
     /// The clustering coefficient, once the survey is done, if it asked for one.
     pub fn clustering(&self) -> Option<Interval> {
         self.state.estimate?.clustering
+    }
+
+    /// Why its result should not be taken at its word, such as that it is mostly noise. Show these with it.
+    pub fn warnings(&self) -> Vec<String> {
+        self.state.estimate.as_ref().map(triveil_proto::text::warnings).unwrap_or_default()
     }
 
     /// Why the survey failed, if it did.

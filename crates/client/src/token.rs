@@ -14,10 +14,11 @@ use crate::{Error, ErrorKind};
 
 /// A token, as the `authorization` header carries it.
 #[derive(Clone)]
-pub(crate) struct Bearer(AsciiMetadataValue);
+pub struct Bearer(AsciiMetadataValue);
 
 impl Bearer {
-    pub(crate) fn new(token: &str) -> Result<Self, Error> {
+    /// Checks that `token` fits in a header.
+    pub fn new(token: &str) -> Result<Self, Error> {
         let value = format!("Bearer {}", token.trim()).parse();
         value.map(Self).map_err(|_| Error::new(ErrorKind::Token, "the token is not one line of ASCII text"))
     }

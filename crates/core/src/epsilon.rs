@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::parameters::ParameterError;
+use crate::error::ParameterError;
 
 /// Everything that one user spends on one survey, in whole millionths.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,6 +55,24 @@ impl Share {
     /// `percent` of this share, rounded down.
     pub fn percent(self, percent: u64) -> Self {
         Self(self.0 * percent / 100)
+    }
+
+    /// `numerator`/`denominator` of this share, rounded down.
+    pub(crate) fn fraction(self, numerator: u64, denominator: u64) -> Self {
+        Self(self.0 * numerator / denominator)
+    }
+
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+
+    pub(crate) fn minus(self, other: Self) -> Self {
+        Self(self.0 - other.0)
+    }
+
+    /// The α that lies `scales` scales of noise above a count that is released with this share.
+    pub(crate) fn margin(self, scales: f64) -> u32 {
+        (scales / self.get() - 1e-9).ceil().clamp(1.0, 1e6) as u32
     }
 
     pub(crate) fn units(self) -> u64 {

@@ -8,16 +8,22 @@
 
 pub mod codec;
 pub mod epsilon;
+mod error;
 pub mod estimate;
 pub mod handle;
 pub mod hash;
+mod kind;
 pub mod mechanism;
 pub mod message;
 pub mod noise;
 pub mod parameters;
 pub mod plan;
+mod request;
 pub mod respond;
 pub mod roster;
+mod row;
+mod settings;
+mod size;
 
 /// The most users that one survey can hold.
 pub const MAX_USERS: u32 = 1 << 24;

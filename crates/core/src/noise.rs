@@ -40,6 +40,12 @@ impl Scale {
     pub fn reach(self) -> f64 {
         IMPLAUSIBLE_SCALES * self.get()
     }
+
+    /// The larger of two scales, compared exactly.
+    pub fn max(self, other: Self) -> Self {
+        let cross = |a: Self, b: Self| u128::from(a.sensitivity) * u128::from(b.epsilon.units());
+        if cross(self, other) >= cross(other, self) { self } else { other }
+    }
 }
 
 /// A way to draw discrete Laplace noise. Clients use [`Exact`]; the simulator has a faster one.
@@ -82,6 +88,15 @@ pub struct Tally {
 impl Tally {
     pub(crate) fn new(value: i128, scale: Scale) -> Self {
         Self { value, scale }
+    }
+
+    /// The sum of two accounts' tallies, under the larger of their scales.
+    ///
+    /// # Privacy
+    /// One friend in one list moves one of the two by at most its own sensitivity, and the larger
+    /// scale hides that at no more than its own ε. This needs the two to be different accounts.
+    pub fn plus(self, other: Self) -> Self {
+        Self { value: self.value + other.value, scale: self.scale.max(other.scale) }
     }
 
     /// Adds the noise. The result is private if one friend moves the tally by at most its sensitivity.

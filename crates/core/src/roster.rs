@@ -3,9 +3,14 @@
 //! Each entry travels as a short hash in a range of 2^21 for each user. That takes about 22.6
 //! bits, and a stranger matches one once in 2^21. Entries that share a short hash also carry
 //! their whole keys, so that each still has an index of its own.
+//!
+//! In `ranked` each entry also has a [`Class`], in five bits, and indices go band by band.
+
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
+pub use crate::row::{Class, Place};
 use crate::{MAX_USERS, codec::Code, handle::Handle};
 
 const RANGE_BITS: u32 = 21;
@@ -50,7 +55,29 @@ pub struct Roster {
     starts: Vec<u32>,
     /// Index and whole key of the entries that share a short hash.
     ties: Vec<(u32, UserKey)>,
+    /// The index of each entry, and the class at each index. Both are empty without classes.
+    indices: Vec<u32>,
+    classes: Arc<[Class]>,
     encoded_bytes: u64,
+}
+
+/// The bytes that the bands of `users` users take, and then their marks for homes.
+fn class_bytes(users: u32) -> [usize; 2] {
+    [users.div_ceil(2) as usize, users.div_ceil(8) as usize]
+}
+
+/// The index of each entry, given the entries' classes in key order; and the class at each index.
+pub fn arrange(classes: &[Class]) -> (Vec<u32>, Arc<[Class]>) {
+    let mut next = [0; Class::BANDS as usize];
+    classes.iter().for_each(|class| next[usize::from(class.band())] += 1);
+    next.iter_mut().fold(0, |start, size| start + std::mem::replace(size, start));
+    let mut by_index = vec![Class::default(); classes.len()];
+    let indices = classes.iter().map(|&class| {
+        let index = next[usize::from(class.band())];
+        (next[usize::from(class.band())], by_index[index as usize]) = (index + 1, class);
+        index
+    });
+    (indices.collect(), by_index.into())
 }
 
 impl Roster {
@@ -65,14 +92,25 @@ impl Roster {
         bytes
     }
 
+    /// Encodes `keys` with a class for each.
+    pub fn encode_with_classes(keys: &[UserKey], classes: &[Class]) -> Vec<u8> {
+        let bands = classes.chunks(2).map(|two| two.iter().rev().fold(0, |byte, it| byte << 4 | it.band()));
+        let homes = classes
+            .chunks(8)
+            .map(|eight| eight.iter().rev().fold(0, |byte, it| byte << 1 | u8::from(it.is_home())));
+        Self::encode(keys).into_iter().chain(bands).chain(homes).collect()
+    }
+
     /// The largest encoding for `users` users: that of handles chosen so that all are tied.
-    pub fn max_bytes(users: u32) -> u64 {
-        19 * u64::from(users) + 8
+    pub fn max_bytes(users: u32, has_classes: bool) -> u64 {
+        (19 + u64::from(has_classes)) * u64::from(users) + 8
     }
 
     /// The size to expect for `users` users.
-    pub fn expected_bytes(users: u32) -> u64 {
+    pub fn expected_bytes(users: u32, has_classes: bool) -> u64 {
+        let classes = if has_classes { class_bytes(users).iter().sum() } else { 0 };
         8 + (CODE.bits_per_candidate(1.0 / range(1) as f64) * range(users) as f64 / 8.0) as u64
+            + classes as u64
     }
 
     /// The name of an encoded roster.
@@ -116,7 +154,25 @@ impl Roster {
             at += shorts[at..].iter().take_while(|&&short| short < range(bucket)).count();
             at as u32
         });
-        Ok(Self { starts: starts.collect(), shorts, ties, encoded_bytes: bytes.len() as u64 })
+        let (starts, encoded_bytes) = (starts.collect(), bytes.len() as u64);
+        Ok(Self { starts, shorts, ties, indices: Vec::new(), classes: Arc::default(), encoded_bytes })
+    }
+
+    /// Decodes a roster that ends in its entries' classes.
+    pub fn decode_with_classes(bytes: &[u8]) -> Result<Self, RosterError> {
+        let users = u32::from_le_bytes(*bytes.first_chunk().ok_or(RosterError)?);
+        let [band_bytes, home_bytes] = class_bytes(users);
+        let (keys, classes) =
+            bytes.split_at(bytes.len().checked_sub(band_bytes + home_bytes).ok_or(RosterError)?);
+        let (roster, (bands, homes)) = (Self::decode(keys)?, classes.split_at(band_bytes));
+        let class = |at: usize| Class::new(bands[at / 2] >> (at % 2 * 4), homes[at / 8] >> (at % 8) & 1 == 1);
+        let (indices, classes) = arrange(&(0..users as usize).map(class).collect::<Vec<_>>());
+        Ok(Self { indices, classes, encoded_bytes: bytes.len() as u64, ..roster })
+    }
+
+    /// The class at each index; empty if the roster has none.
+    pub fn classes(&self) -> &Arc<[Class]> {
+        &self.classes
     }
 
     /// The size of the encoding that it came from.
@@ -132,6 +188,10 @@ impl Roster {
     /// The index of `key`. Whatever the roster holds, one key gives at most one index, so one
     /// more friend adds at most one index to a list.
     pub fn index(&self, key: UserKey) -> Option<u32> {
+        self.rank(key).map(|rank| self.indices.get(rank as usize).copied().unwrap_or(rank))
+    }
+
+    fn rank(&self, key: UserKey) -> Option<u32> {
         let short = key.short(self.users());
         let bucket = (short >> RANGE_BITS) as usize;
         let (from, to) = (self.starts[bucket] as usize, *self.starts.get(bucket + 1)? as usize);

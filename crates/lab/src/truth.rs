@@ -9,6 +9,8 @@ use crate::graph::Graph;
 pub struct Truth {
     /// The users.
     pub users: u32,
+    /// The friendships.
+    pub edges: u64,
     /// The triangles.
     pub triangles: u64,
     /// The 2-stars.
@@ -18,7 +20,12 @@ pub struct Truth {
 impl Truth {
     /// Counts `graph`.
     pub fn of(graph: &Graph) -> Self {
-        Self { users: graph.users() as u32, triangles: graph.triangles(), two_stars: graph.two_stars() }
+        Self {
+            users: graph.users() as u32,
+            edges: graph.edges(),
+            triangles: graph.triangles(),
+            two_stars: graph.two_stars(),
+        }
     }
 
     /// The clustering coefficient; 0 if there is no 2-star.

@@ -4,6 +4,7 @@
 //! This crate is a part of `triveil` and `triveil-client`, which pin its exact version.
 //! Programs should depend on `triveil-client`, or generate their own code from the `.proto` files.
 
+mod figures;
 mod reason;
 mod survey;
 mod terms;
@@ -37,3 +38,9 @@ pub const MAX_FRAME_BYTES: u32 = 1 << 20;
 
 /// How far a download may run ahead of its reader.
 pub const DOWNLOAD_WINDOW_BYTES: u32 = 1 << 21;
+
+/// The most accounts in one of a home's batches.
+pub const MAX_BATCH_ACCOUNTS: usize = 10_000;
+
+/// The longest request of a home. A report for a million accounts takes about half of it.
+pub const MAX_HOME_REQUEST_BYTES: usize = 16 << 20;

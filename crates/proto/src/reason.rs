@@ -38,6 +38,8 @@ reasons! {
     ExpiredToken = "expired-token", Unauthenticated;
     /// The issuer may not vouch for the token's subject.
     WrongDomain = "wrong-domain", PermissionDenied;
+    /// The operator has withdrawn the caller, or her domain.
+    Withdrawn = "withdrawn", PermissionDenied;
     /// The caller is not on the roster.
     NotEnrolled = "not-enrolled", PermissionDenied;
     /// The caller has no row in E′.

@@ -1,4 +1,4 @@
-//! A survey's state, its reports and its result, to and from the wire.
+//! A survey's state, from the wire.
 
 use std::{
     fmt,
@@ -6,14 +6,10 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use triveil_core::{
-    estimate::{Estimate, Interval},
-    respond::Report,
-};
+use triveil_core::estimate::Estimate;
 
 use crate::{
-    Terms, WireError, plain_text,
-    terms::{from_wire, require, to_wire},
+    terms::{Terms, WireError, plain_text, require},
     v1,
 };
 
@@ -38,15 +34,6 @@ pub enum Phase {
     Cancelled,
 }
 
-const PHASES: [(Phase, v1::Phase); 6] = [
-    (Phase::Enrolment, v1::Phase::Enrolment),
-    (Phase::RoundOne, v1::Phase::RoundOne),
-    (Phase::RoundTwo, v1::Phase::RoundTwo),
-    (Phase::Done, v1::Phase::Done),
-    (Phase::Failed, v1::Phase::Failed),
-    (Phase::Cancelled, v1::Phase::Cancelled),
-];
-
 impl Phase {
     /// Whether the survey is over.
     pub fn is_final(self) -> bool {
@@ -56,13 +43,22 @@ impl Phase {
     /// The phase's number, on the wire and in the store.
     #[doc(hidden)]
     pub fn number(self) -> i32 {
-        to_wire(&PHASES, self)
+        match self {
+            Self::Enrolment => v1::Phase::Enrolment.into(),
+            Self::RoundOne => v1::Phase::RoundOne.into(),
+            Self::RoundTwo => v1::Phase::RoundTwo.into(),
+            Self::Done => v1::Phase::Done.into(),
+            Self::Failed => v1::Phase::Failed.into(),
+            Self::Cancelled => v1::Phase::Cancelled.into(),
+        }
     }
 
     /// The phase with this number.
     #[doc(hidden)]
     pub fn from_number(number: i32) -> Option<Self> {
-        from_wire(&PHASES, number)
+        let all =
+            [Self::Enrolment, Self::RoundOne, Self::RoundTwo, Self::Done, Self::Failed, Self::Cancelled];
+        all.into_iter().find(|phase| phase.number() == number)
     }
 }
 
@@ -102,6 +98,10 @@ pub struct Survey {
     pub roster_digest: Option<[u8; 32]>,
     /// The largest message, once the rows are sealed.
     pub largest_message_bytes: u64,
+    /// Those who were left out so that every message fits.
+    pub left_out: v1::LeftOut,
+    /// The highest index that gets a message, once the rows are sealed.
+    pub last_served_index: u32,
     /// The result.
     pub estimate: Option<Estimate>,
     /// Why there is none.
@@ -114,7 +114,10 @@ impl Survey {
         match self.phase {
             Phase::Enrolment => Some((self.enrolled, self.terms.max_users)),
             Phase::RoundOne => Some((self.participants, self.enrolled)),
-            Phase::RoundTwo => Some((self.reports, self.participants)),
+            Phase::RoundTwo => {
+                let left_out = self.left_out.long_rows.saturating_add(self.left_out.unserved);
+                Some((self.reports, self.participants.saturating_sub(left_out)))
+            }
             _ => None,
         }
     }
@@ -122,7 +125,10 @@ impl Survey {
     /// The share of participants who reported in round 2; 1 if there is no such round.
     pub fn response_rate(&self) -> f64 {
         match self.terms.parameters.mechanism().second_round() {
-            Some(_) => f64::from(self.reports) / f64::from(self.participants.max(1)),
+            Some(_) => {
+                f64::from(self.reports)
+                    / f64::from(self.participants.saturating_sub(self.left_out.long_rows).max(1))
+            }
             None => 1.0,
         }
     }
@@ -149,48 +155,10 @@ impl TryFrom<v1::Survey> for Survey {
             reports: wire.reports,
             roster_digest: wire.roster_digest.try_into().ok(),
             largest_message_bytes: wire.largest_message_bytes,
+            left_out: wire.left_out.unwrap_or_default(),
+            last_served_index: wire.last_served_index,
             estimate: wire.estimate.map(Estimate::from),
             failure: Some(plain_text(&wire.failure)).filter(|text| !text.is_empty()),
         })
-    }
-}
-
-impl From<v1::Estimate> for Estimate {
-    fn from(wire: v1::Estimate) -> Self {
-        let interval = |wire: v1::Interval| Interval::new(wire.estimate, wire.low, wire.high);
-        Self {
-            triangles: interval(wire.triangles.unwrap_or_default()),
-            two_stars: wire.two_stars.map(interval),
-            clustering: wire.clustering.map(interval),
-            row_std_error: wire.round_one_std_error,
-            count_std_error: wire.round_two_std_error,
-            dropout_std_error: wire.dropout_std_error,
-        }
-    }
-}
-
-impl From<Estimate> for v1::Estimate {
-    fn from(estimate: Estimate) -> Self {
-        let interval = |it: Interval| v1::Interval { estimate: it.estimate, low: it.low, high: it.high };
-        Self {
-            triangles: Some(interval(estimate.triangles)),
-            two_stars: estimate.two_stars.map(interval),
-            clustering: estimate.clustering.map(interval),
-            round_one_std_error: estimate.row_std_error,
-            round_two_std_error: estimate.count_std_error,
-            dropout_std_error: estimate.dropout_std_error,
-        }
-    }
-}
-
-impl From<v1::Report> for Report {
-    fn from(v1::Report { value, bound, degree }: v1::Report) -> Self {
-        Self { value, bound, degree }
-    }
-}
-
-impl From<Report> for v1::Report {
-    fn from(Report { value, bound, degree }: Report) -> Self {
-        Self { value, bound, degree }
     }
 }

@@ -11,27 +11,16 @@ use triveil_core::{
 
 use crate::v1;
 
-const KINDS: [(Kind, v1::Mechanism); 5] = [
-    (Kind::Full, v1::Mechanism::Full),
-    (Kind::OneNs, v1::Mechanism::OneNs),
-    (Kind::TwoNs, v1::Mechanism::TwoNs),
-    (Kind::Sketch, v1::Mechanism::Sketch),
-    (Kind::OneRound, v1::Mechanism::OneRound),
-];
+/// The `required_features` that this version knows.
+const KNOWN_FEATURES: [&str; 0] = [];
 
-const CLIPPINGS: [(Clipping, v1::Clipping); 4] = [
-    (Clipping::Double, v1::Clipping::Double),
-    (Clipping::Edge, v1::Clipping::Edge),
-    (Clipping::MaxDegree, v1::Clipping::MaxDegree),
-    (Clipping::Published, v1::Clipping::Published),
-];
-
-pub(crate) fn from_wire<T: Copy, W: Copy + Into<i32>>(table: &[(T, W)], wire: i32) -> Option<T> {
-    table.iter().find(|entry| entry.1.into() == wire).map(|entry| entry.0)
-}
-
-pub(crate) fn to_wire<T: PartialEq, W: Copy + Into<i32>>(table: &[(T, W)], value: T) -> i32 {
-    table.iter().find(|entry| entry.0 == value).map_or(0, |entry| entry.1.into())
+fn clipping_number(clipping: Clipping) -> i32 {
+    match clipping {
+        Clipping::Double => v1::Clipping::Double.into(),
+        Clipping::Edge => v1::Clipping::Edge.into(),
+        Clipping::MaxDegree => v1::Clipping::MaxDegree.into(),
+        Clipping::Published => v1::Clipping::Published.into(),
+    }
 }
 
 /// A message does not hold what it must.
@@ -43,6 +32,9 @@ pub enum WireError {
     /// Another field is missing or out of range.
     #[error("{0}")]
     Field(&'static str),
+    /// The terms name something that this version does not know.
+    #[error("the survey needs {0}, which this version of Triveil does not know: upgrade")]
+    Newer(String),
 }
 
 pub(crate) fn require(holds: bool, rule: &'static str) -> Result<(), WireError> {
@@ -91,6 +83,13 @@ impl TryFrom<v1::Terms> for Terms {
     type Error = WireError;
 
     fn try_from(wire: v1::Terms) -> Result<Self, WireError> {
+        if let Some(feature) = wire.required_features.iter().find(|it| !KNOWN_FEATURES.contains(&it.as_str()))
+        {
+            return Err(WireError::Newer(format!("the feature {:?}", plain_text(feature))));
+        }
+        require(wire.mechanism > 0, "the mechanism is unknown")?;
+        let kind = Kind::from_number(wire.mechanism)
+            .ok_or_else(|| WireError::Newer(format!("mechanism {}", wire.mechanism)))?;
         require(Self::is_valid_id(&wire.id), "a survey id is 1 to 64 letters, digits, '-' or '_'")?;
         require(
             wire.name.len() <= 200 && !wire.name.contains(is_control),
@@ -105,10 +104,12 @@ impl TryFrom<v1::Terms> for Terms {
         )?;
         require(wire.keep_rate.is_finite() && wire.beta.is_finite(), "sampling and beta must be numbers")?;
         let parameters = Parameters::new(Settings {
-            kind: from_wire(&KINDS, wire.mechanism).ok_or(WireError::Field("the mechanism is unknown"))?,
+            kind,
             epsilon: Epsilon::from_millionths(wire.epsilon_millionths)?,
             clustering: wire.clustering,
-            clipping: from_wire(&CLIPPINGS, wire.clipping)
+            clipping: Clipping::ALL
+                .into_iter()
+                .find(|&it| clipping_number(it) == wire.clipping)
                 .ok_or(WireError::Field("the clipping mode is unknown"))?,
             keep_rate: wire.keep_rate,
             alpha: wire.alpha,
@@ -138,10 +139,10 @@ impl From<&Terms> for v1::Terms {
             name: terms.name.clone(),
             relation: if terms.mutual { v1::Relation::Mutual } else { v1::Relation::Either }.into(),
             salt: terms.salt.to_vec(),
-            mechanism: to_wire(&KINDS, settings.kind),
+            mechanism: settings.kind as i32,
             epsilon_millionths: settings.epsilon.millionths(),
             clustering: settings.clustering,
-            clipping: to_wire(&CLIPPINGS, settings.clipping),
+            clipping: clipping_number(settings.clipping),
             keep_rate: settings.keep_rate,
             alpha: settings.alpha,
             beta: settings.beta,
@@ -152,6 +153,20 @@ impl From<&Terms> for v1::Terms {
             expected_mean_degree: terms.expected.mean_degree,
             max_users: terms.max_users,
             max_download_bytes: terms.max_download.unwrap_or(0),
+            required_features: Vec::new(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_mechanism_has_its_name_in_the_proto_file() {
+        for kind in Kind::ALL {
+            let name = v1::Mechanism::try_from(kind as i32).unwrap().as_str_name();
+            assert_eq!(name, format!("MECHANISM_{kind}").to_uppercase().replace('-', "_"));
         }
     }
 }

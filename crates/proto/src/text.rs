@@ -2,9 +2,9 @@
 
 use std::time::SystemTime;
 
-use triveil_core::estimate::Interval;
+use triveil_core::estimate::{Clamp, Concentration, Estimate, Interval};
 
-use crate::Survey;
+use crate::{survey::Survey, v1::LeftOut};
 
 /// A whole number with commas between its thousands.
 pub fn count(value: impl Into<f64>) -> String {
@@ -48,12 +48,79 @@ pub fn ratio_interval(value: Interval) -> String {
     format!("{:.4} ({:.4} to {:.4})", value.estimate, value.low, value.high)
 }
 
+/// A mean with its interval.
+pub fn mean_interval(value: Interval) -> String {
+    format!("{:.1} ({:.1} to {:.1})", value.estimate, value.low, value.high)
+}
+
 /// What a reader must know of a result that makes up for missing reports.
-pub fn dropout_note(survey: &Survey) -> Option<String> {
+fn dropout_note(survey: &Survey) -> Option<String> {
     let percent = (1000.0 * survey.response_rate()).floor() / 10.0;
     (survey.estimate.is_some() && percent < 100.0).then(|| {
         format!("{percent}% of participants reported; the result assumes that the others are like them")
     })
+}
+
+/// What bounds a liar, for the mechanisms that bound her.
+fn clamp_note(estimate: &Estimate) -> Option<String> {
+    let Clamp { limit, largest_shift, clamped, unclamped } = estimate.clamp?;
+    let homes = if estimate.homes > 0 { "; no limit holds for a home" } else { "" };
+    Some(match limit.zip(largest_shift) {
+        None => {
+            format!("too few users reported on their own to clamp any, so no limit holds for a liar{homes}")
+        }
+        Some((limit, shift)) => format!(
+            "each user's report is clamped to ±{} triangles, so one false report moves the estimate by at most {}; \
+             {} were clamped, and without that it would be {}{homes}",
+            count(limit),
+            count(shift),
+            count(clamped),
+            count(unclamped)
+        ),
+    })
+}
+
+/// What a reader should know of how a result came about.
+pub fn notes(survey: &Survey) -> Vec<String> {
+    let LeftOut { long_rows, unserved } = survey.left_out;
+    let notes = [
+        (long_rows > 0).then(|| {
+            format!("{} were left out to keep to max-download, for their rows claimed far more friends than real users have", count(long_rows))
+        }),
+        (unserved > 0).then(|| {
+            format!("{} at the end of the roster were left out of round 2, for their messages would pass max-download", count(unserved))
+        }),
+        dropout_note(survey),
+        survey.estimate.as_ref().and_then(clamp_note),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
+/// Why a result should not be taken at its word.
+pub fn warnings(estimate: &Estimate) -> Vec<String> {
+    /// The share of a total that a few reports must pass.
+    const MUCH: f64 = 0.25;
+    let shares = estimate.concentration.unwrap_or_default();
+    let few = |share: f64, of: &str| {
+        (share > MUCH).then(|| {
+            format!(
+                "{} reports make up {} of the {of}: they may be real hubs, noise or lies",
+                Concentration::FEW,
+                percent(share)
+            )
+        })
+    };
+    let warnings = [
+        estimate
+            .is_mostly_noise()
+            .then(|| "this result is mostly noise: its interval is wider than the estimate".into()),
+        few(shares.triangles, "triangles"),
+        few(shares.two_stars, "2-stars"),
+        (estimate.odd_homes > 0).then(|| {
+            format!("{} of the homes reported far from what their size suggests", estimate.odd_homes)
+        }),
+    ];
+    warnings.into_iter().flatten().collect()
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Who is calling: a participant with a signed token, or the operator with the admin token.
+//! Who is calling: a user or a home with a signed token, or the operator with the admin token.
 
 use std::{
     collections::HashMap,
@@ -13,12 +13,14 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tonic::{Status, metadata::MetadataMap};
 use triveil_core::handle::Handle;
-use triveil_proto::Reason;
+use triveil_proto::{Reason, v1};
 
 use crate::{
     Clock, Config, StartError,
+    admissions::{Admissions, checked_key, normal_domain},
     jwt::{TokenError, Unverified},
-    secrets::{self, LOCAL_ISSUER},
+    secrets::{self, HOME_PREFIX, LOCAL_ISSUER},
+    store::{Store, StoreError},
 };
 
 const MAX_TOKEN_BYTES: usize = 4096;
@@ -34,10 +36,20 @@ struct Issuers {
     verified: DashSet<[u8; 16]>,
 }
 
+/// Whom a token speaks for.
+#[derive(Hash)]
+pub(crate) enum Party {
+    User(Handle),
+    /// The home of this domain.
+    Home(String),
+}
+
 pub(crate) struct Auth {
     admin_digest: [u8; 32],
     /// Replaced as a whole, so that a key that is dropped takes its remembered tokens with it.
     issuers: RwLock<Arc<Issuers>>,
+    admissions: RwLock<Arc<Admissions>>,
+    reading: tokio::sync::Mutex<()>,
     audience: String,
     digest_key: [u8; 16],
     calls: DefaultKeyedRateLimiter<u64>,
@@ -55,15 +67,6 @@ fn bearer(metadata: &MetadataMap) -> Result<&str, Status> {
         _ => Err(Reason::BadToken
             .because(format!("send `authorization: Bearer TOKEN`, in at most {MAX_TOKEN_BYTES} bytes"))),
     }
-}
-
-/// A domain as handles have it, or `None` if no handle can have it.
-fn normal_domain(domain: &str) -> Option<String> {
-    let domain = domain.trim().to_lowercase();
-    if domain == "nostr" || domain.starts_with("did:") {
-        return Some(domain);
-    }
-    Some(Handle::parse(&format!("user@{domain}")).ok()?.domain().to_owned())
 }
 
 impl From<TokenError> for Status {
@@ -92,6 +95,8 @@ impl Auth {
         Ok(Self {
             admin_digest: Sha256::digest(secrets::admin_token(&config.data)?).into(),
             issuers: RwLock::new(Arc::new(Issuers::load(config)?)),
+            admissions: RwLock::default(),
+            reading: Default::default(),
             audience: config.audience.clone(),
             digest_key: rand::random(),
             calls: RateLimiter::keyed(Quota::per_minute(config.limits.calls_per_minute)),
@@ -104,6 +109,19 @@ impl Auth {
         self.issuers.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
+    pub(crate) fn admissions(&self) -> Arc<Admissions> {
+        self.admissions.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Reads the operator's decisions again. One read runs at a time, so an older one never replaces a newer.
+    pub(crate) async fn read_admissions(&self, store: &Store) -> Result<v1::Domains, StoreError> {
+        let _alone = self.reading.lock().await;
+        let stored = store.domains().await?;
+        *self.admissions.write().unwrap_or_else(PoisonError::into_inner) =
+            Arc::new(Admissions::new(stored.clone()));
+        Ok(stored)
+    }
+
     pub(crate) fn operator(&self, metadata: &MetadataMap) -> Result<(), Status> {
         let matches = Sha256::digest(bearer(metadata)?)[..].ct_eq(&self.admin_digest);
         if matches.into() {
@@ -113,30 +131,67 @@ impl Auth {
         }
     }
 
-    /// The account that the call acts for. It also counts the call against that account's limit.
+    /// The user whom the call acts for.
     pub(crate) fn participant(&self, metadata: &MetadataMap) -> Result<Handle, Status> {
-        let text = bearer(metadata)?;
+        match self.party(metadata)? {
+            Party::User(handle) => Ok(handle),
+            Party::Home(_) => {
+                Err(Reason::BadToken.because("this call is a user's, and the token is a home's"))
+            }
+        }
+    }
+
+    /// The domain of the home that calls. No user's token will do, for a pooled report is never clamped.
+    pub(crate) fn home(&self, metadata: &MetadataMap) -> Result<String, Status> {
+        match self.party(metadata)? {
+            Party::Home(domain) => Ok(domain),
+            Party::User(_) => {
+                Err(Reason::BadToken.because("this call is a home's, and the token is a user's"))
+            }
+        }
+    }
+
+    /// Whom the call acts for. It also counts the call against their limit.
+    pub(crate) fn party(&self, metadata: &MetadataMap) -> Result<Party, Status> {
+        let (text, admissions) = (bearer(metadata)?, self.admissions());
         let token = Unverified::parse(text)?;
-        self.verify(text, &token)?;
+        self.verify(text, &token, admissions.key(&token.claims.iss))?;
         let claims = token.claims;
         claims.check(&self.audience, self.clock.now_ms())?;
-        let handle = Handle::parse(&claims.sub)
-            .map_err(|error| Reason::BadToken.because(format!("bad `sub`: {error}")))?;
-        if claims.iss != LOCAL_ISSUER && claims.iss != handle.domain() {
+        let party = match claims.sub.strip_prefix(HOME_PREFIX).and_then(normal_domain) {
+            Some(domain) => Party::Home(domain),
+            None => Party::User(
+                Handle::parse(&claims.sub)
+                    .map_err(|error| Reason::BadToken.because(format!("bad `sub`: {error}")))?,
+            ),
+        };
+        let (domain, is_withdrawn) = match &party {
+            Party::User(handle) => (handle.domain(), admissions.has_withdrawn(handle)),
+            Party::Home(domain) => (domain.as_str(), false),
+        };
+        if claims.iss != LOCAL_ISSUER && claims.iss != domain {
             return Err(Reason::WrongDomain
                 .because("the token's issuer may only vouch for accounts of its own domain"));
         }
-        match self.calls.check_key(&self.caller_hash.hash_one(&handle)) {
-            Ok(()) => Ok(handle),
+        if is_withdrawn || admissions.has_withdrawn_domain(domain) {
+            return Err(
+                Reason::Withdrawn.because("the server's operator has withdrawn this account or its domain")
+            );
+        }
+        match self.calls.check_key(&self.caller_hash.hash_one(&party)) {
+            Ok(()) => Ok(party),
             Err(_) => Err(Reason::RateLimited.because("too many calls for this account: slow down")),
         }
     }
 
-    fn verify(&self, text: &str, token: &Unverified) -> Result<(), TokenError> {
-        let digest = Sha256::new().chain_update(self.digest_key).chain_update(text).finalize();
+    /// The `admitted` key is a part of what is remembered, so that replacing it forgets the old one's tokens.
+    fn verify(&self, text: &str, token: &Unverified, admitted: &[u8]) -> Result<(), TokenError> {
+        let digest = Sha256::new().chain_update(self.digest_key).chain_update([admitted.len() as u8]);
+        let digest = digest.chain_update(admitted).chain_update(text).finalize();
         let (digest, issuers) = (std::array::from_fn(|at| digest[at]), self.issuers());
         if !issuers.verified.contains(&digest) {
-            token.verify(issuers.keys.get(&token.claims.iss).map_or(&[], Vec::as_slice))?;
+            let named = issuers.keys.get(&token.claims.iss).into_iter().flatten().copied();
+            token.verify(&named.chain(checked_key(admitted)).collect::<Vec<_>>())?;
             issuers.verified.insert(digest);
         }
         Ok(())

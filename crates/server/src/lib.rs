@@ -4,6 +4,7 @@
 //!
 //! This crate is a part of `triveil`, which pins its exact version. Run `triveil serve`.
 
+mod admissions;
 mod auth;
 mod clock;
 mod config;
@@ -19,6 +20,7 @@ mod store;
 mod survey;
 
 pub use self::{
+    admissions::normal_domain,
     clock::Clock,
     config::{Config, Limits, TlsFiles},
     server::{Server, StartError},

@@ -22,6 +22,8 @@ use crate::jwt;
 pub const DEFAULT_AUDIENCE: &str = "triveil";
 /// The `iss` of the tokens that the data folder's own key signs. No domain can have this name.
 pub(crate) const LOCAL_ISSUER: &str = "triveil:local";
+/// The `sub` of a home's token is this and its domain. No handle starts so.
+pub(crate) const HOME_PREFIX: &str = "home:";
 
 const ADMIN_TOKEN_FILE: &str = "admin-token";
 pub(crate) const ISSUER_KEY_FILE: &str = "issuer-key.pem";
@@ -65,11 +67,26 @@ pub(crate) fn create_missing(data: &Path) -> Result<bool, SecretError> {
         create_once(data, &path, text).map_err(|error| problem(&path, error))
     };
     create(ADMIN_TOKEN_FILE, |random| Ok(hex::encode(random) + "\n"))?;
-    create(ISSUER_KEY_FILE, |secret_key| {
-        // Without the public half, which OpenSSL does not read.
-        let pem = KeypairBytes { secret_key, public_key: None }.to_pkcs8_pem(LineEnding::LF);
-        pem.map(|pem| pem.to_string()).map_err(|error| io::Error::other(error.to_string()))
-    })
+    create(ISSUER_KEY_FILE, key_text)
+}
+
+fn key_text(secret_key: [u8; 32]) -> io::Result<String> {
+    // Without the public half, which OpenSSL does not read.
+    let pem = KeypairBytes { secret_key, public_key: None }.to_pkcs8_pem(LineEnding::LF);
+    pem.map(|pem| pem.to_string()).map_err(|error| io::Error::other(error.to_string()))
+}
+
+/// Makes a home's key in the file `path`, unless there is one. Returns its public half, and whether it is new.
+pub fn create_key(path: &Path) -> Result<([u8; 32], bool), SecretError> {
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let made = fs::create_dir_all(folder).and_then(|()| create_once(folder, path, key_text));
+    let is_new = made.map_err(|error| problem(path, error))?;
+    Ok((private_key(path)?.verifying_key().to_bytes(), is_new))
+}
+
+/// The Ed25519 public key in the PEM file `path`.
+pub fn public_key_bytes(path: &Path) -> Result<[u8; 32], SecretError> {
+    public_key(path).map(|key| key.to_bytes())
 }
 
 fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<bool> {
@@ -136,6 +153,15 @@ impl Issuer {
 
     /// A token for `handle` that is valid until `expiry`.
     pub fn issue(&self, handle: &Handle, expiry: SystemTime) -> String {
+        self.sign(handle.as_str(), expiry)
+    }
+
+    /// A token for the home of `domain`, which lets it speak for any account there.
+    pub fn issue_for_home(&self, domain: &str, expiry: SystemTime) -> String {
+        self.sign(&format!("{HOME_PREFIX}{domain}"), expiry)
+    }
+
+    fn sign(&self, sub: &str, expiry: SystemTime) -> String {
         #[derive(Serialize)]
         struct Issued<'a> {
             iss: &'a str,
@@ -144,7 +170,7 @@ impl Issuer {
             exp: u64,
         }
         let exp = expiry.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
-        let claims = Issued { iss: &self.name, sub: handle.as_str(), aud: &self.audience, exp };
+        let claims = Issued { iss: &self.name, sub, aud: &self.audience, exp };
         jwt::sign(&claims, &self.key)
     }
 }

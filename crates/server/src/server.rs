@@ -105,6 +105,7 @@ impl Server {
         let key_is_new = secrets::create_missing(&config.data)?;
         let auth = Arc::new(Auth::new(&config)?);
         let store = open_store(&config, key_is_new).await?;
+        auth.read_admissions(&store).await?;
         let (address, listener) = listen(config.listen)?;
         let (ops_address, ops_listener) = config.ops_listen.map(listen).transpose()?.unzip();
 
@@ -126,6 +127,7 @@ impl Server {
         report_health(&reporter, ready).await;
         let mut tasks = JoinSet::new();
         tasks.spawn(writer);
+        tasks.spawn(follow_admissions(surveys.store.clone(), auth.clone()));
         tasks.spawn(surveys.clone().run_heartbeat());
         tasks.spawn(surveys.clone().run_lifecycle());
         tasks.spawn(surveys.clone().run_retention(config.retention));
@@ -173,6 +175,14 @@ impl Frontend {
     /// Whether a load balancer should send calls here.
     pub(crate) fn is_ready(&self) -> bool {
         self.surveys.store_fault().is_none() && !self.draining.is_cancelled()
+    }
+}
+
+/// Picks up what the operator has decided through another replica.
+async fn follow_admissions(store: Store, auth: Arc<Auth>) {
+    loop {
+        sleep(Duration::from_secs(1)).await;
+        let _ = auth.read_admissions(&store).await;
     }
 }
 

@@ -17,10 +17,10 @@ use tonic::{
     transport::{Server, server::TcpIncoming},
 };
 use triveil_client::{ConnectOptions, Connection, Contacts, FriendList, Handle, Token};
-use triveil_core::roster::{Roster, UserKey};
+use triveil_core::roster::{Class, Roster, UserKey};
 use triveil_proto::{
     Phase, Terms,
-    v1::{self, participant_service_server::*},
+    v1::{self, home_service_server::*, participant_service_server::*},
 };
 
 use super::handle;
@@ -53,8 +53,11 @@ pub struct Script {
     pub malformed_details: bool,
     /// Every call, without the values drawn.
     pub calls: Vec<String>,
+    /// What came from a user, or from a home for the last of its accounts.
+    pub degrees: Vec<i32>,
     pub rows: Vec<Vec<u8>>,
     pub reports: Vec<v1::Report>,
+    pub pooled: Vec<v1::PooledReport>,
 }
 
 impl Script {
@@ -66,8 +69,19 @@ impl Script {
         self.survey.terms.as_mut().unwrap()
     }
 
+    /// In `ranked`, everybody is in the first band and on her own.
     pub fn set_roster(&mut self, keys: &[UserKey]) {
-        self.roster = Roster::encode(keys);
+        self.set_roster_with(keys, |_| Class::default());
+    }
+
+    pub fn set_roster_with(&mut self, keys: &[UserKey], class: impl Fn(usize) -> Class) {
+        self.roster = match self.terms().mechanism() {
+            v1::Mechanism::Ranked => {
+                Roster::encode_with_classes(keys, &(0..keys.len()).map(class).collect::<Vec<_>>())
+            }
+            _ => Roster::encode(keys),
+        };
+        self.survey.last_served_index = keys.len() as u32 - 1;
         (self.survey.roster_digest, self.survey.enrolled) =
             (Roster::digest(&self.roster).into(), keys.len() as u32);
     }
@@ -131,8 +145,10 @@ impl ParticipantService for Service {
         Ok(Response::new(script.survey.clone()))
     }
 
-    async fn enrol(&self, _: Request<v1::EnrolRequest>) -> Answer<v1::Receipt> {
-        self.0.lock().unwrap().receipt("Enrol")
+    async fn enrol(&self, request: Request<v1::EnrolRequest>) -> Answer<v1::Receipt> {
+        let mut script = self.0.lock().unwrap();
+        script.degrees.extend(request.get_ref().degree);
+        script.receipt("Enrol")
     }
 
     async fn get_roster(&self, request: Request<v1::DownloadRequest>) -> Answer<Chunks> {
@@ -166,6 +182,32 @@ impl ParticipantService for Service {
     }
 }
 
+#[tonic::async_trait]
+impl HomeService for Service {
+    async fn enrol_accounts(&self, request: Request<v1::EnrolAccountsRequest>) -> Answer<v1::BatchReceipt> {
+        let (mut script, accounts) = (self.0.lock().unwrap(), request.into_inner().accounts);
+        script.degrees.extend(accounts.last().map(|account| account.degree));
+        script.receipt(&format!("EnrolAccounts of {}", accounts.len()))?;
+        Ok(Response::new(v1::BatchReceipt { stored: accounts.len() as u32 }))
+    }
+
+    async fn upload_rows(&self, request: Request<v1::UploadRowsRequest>) -> Answer<v1::BatchReceipt> {
+        let (mut script, rows) = (self.0.lock().unwrap(), request.into_inner().rows);
+        script.rows.extend(rows.last().map(|last| last.row.clone()));
+        script.receipt(&format!("UploadRows of {}", rows.len()))?;
+        Ok(Response::new(v1::BatchReceipt { stored: rows.len() as u32 }))
+    }
+
+    async fn upload_pooled_report(
+        &self,
+        request: Request<v1::UploadPooledReportRequest>,
+    ) -> Answer<v1::Receipt> {
+        let mut script = self.0.lock().unwrap();
+        script.pooled.extend(request.into_inner().report);
+        script.receipt("UploadPooledReport")
+    }
+}
+
 /// Its survey is in enrolment, with a full roster. The client under test has the last index.
 pub struct Mock {
     script: Arc<Mutex<Script>>,
@@ -173,6 +215,7 @@ pub struct Mock {
     pub connection: Connection,
     /// In roster order.
     pub handles: Vec<Handle>,
+    pub keys: Vec<UserKey>,
     _server: JoinSet<()>,
 }
 
@@ -191,8 +234,10 @@ impl Mock {
 
         let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into()).unwrap().with_nodelay(Some(true));
         let (url, mut server) = (format!("http://{}", incoming.local_addr().unwrap()), JoinSet::new());
-        let service = ParticipantServiceServer::new(Service(script.clone()));
-        server.spawn(async { Server::builder().serve_with_incoming(service, incoming).await.unwrap() });
+        let services = Server::builder()
+            .add_service(ParticipantServiceServer::new(Service(script.clone())))
+            .add_service(HomeServiceServer::new(Service(script.clone())));
+        server.spawn(async { services.serve_with_incoming(incoming).await.unwrap() });
         let mut options = ConnectOptions::default();
         options.patience = Duration::from_secs(30);
         let connection = Connection::open(&url, &options).unwrap();
@@ -201,8 +246,15 @@ impl Mock {
             url,
             connection,
             handles: keys.iter().map(|key| by_key[key].clone()).collect(),
+            keys,
             _server: server,
         }
+    }
+
+    /// Notes `what` among the calls, each time that it is run.
+    pub fn note(&self, what: &'static str) -> impl Fn() + Send + Sync + use<> {
+        let script = self.script.clone();
+        move || script.lock().unwrap().calls.push(what.into())
     }
 
     pub fn script(&self) -> MutexGuard<'_, Script> {

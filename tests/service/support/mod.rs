@@ -1,6 +1,7 @@
 //! What the tests share: stores, servers in and out of process, a raw client and a mock server.
 
 mod bound;
+mod follows;
 mod mock;
 mod process;
 mod rig;
@@ -18,6 +19,7 @@ use triveil_proto::{Terms, v1::Schedule};
 
 pub use self::{
     bound::epsilon_bound,
+    follows::{Table, agent, memory_journal},
     mock::Mock,
     process::{Serve, edge_list, triveil},
     rig::{Rig, bearing, reason},

@@ -96,7 +96,7 @@ impl Rig {
 
     pub async fn enrol(&self, user: u32) -> Result<(), Status> {
         self.participant()
-            .enrol(bearing(&self.site.token(user), v1::EnrolRequest { survey_id: "s".into() }))
+            .enrol(bearing(&self.site.token(user), v1::EnrolRequest { survey_id: "s".into(), degree: None }))
             .await
             .map(drop)
     }

@@ -29,14 +29,9 @@ impl Screen<'_> {
     }
 
     fn facts(&self, survey: &Survey, review: &Review) -> String {
-        let second_round = state(survey).terms.parameters.mechanism().second_round().is_some();
-        let sent = match (second_round, review.sends_degree) {
-            (false, _) => "one randomized row",
-            (true, false) => {
-                "one randomized row, a noised bound on your number of friends, and one noised count"
-            }
-            (true, true) => "one randomized row, two noised numbers of friends, and one noised count",
-        };
+        let stars =
+            if review.sends_degree { ", with a noised number of your friends who take part" } else { "" };
+        let sent = format!("{}{stars}", state(survey).terms.parameters.mechanism().describe().sent);
         let relation = match survey.relation() {
             Relation::Mutual => "you follow and that follow you",
             _ => "you follow or that follow you",
@@ -48,7 +43,7 @@ impl Screen<'_> {
             ("Name", survey.name().to_owned()),
             ("You", format!("{}. The server and other users can tell that you took part", self.handle)),
             ("Friends", format!("{friends} read: accounts that {relation}. The list stays here")),
-            ("You send", sent.to_owned()),
+            ("You send", sent),
             ("Guarantee", review.guarantee.to_string()),
             (
                 "Spent so far",

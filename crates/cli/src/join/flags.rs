@@ -5,7 +5,7 @@ use std::{fs, path::PathBuf, time::Duration};
 use anyhow::Context;
 use triveil_client::Token;
 
-use super::policy::PolicyFlags;
+use crate::policy::PolicyFlags;
 use crate::{
     flags,
     friends::ListFlags,

@@ -7,8 +7,6 @@ mod choose;
 mod consent;
 mod flags;
 mod outcome;
-#[path = "../policy.rs"]
-pub mod policy;
 
 use std::io;
 

@@ -24,11 +24,17 @@ pub fn print(progress: Progress, survey: &Survey, as_json: bool) -> anyhow::Resu
         let outcome = json!({ "survey": id, "phase": survey.phase().to_string(), "progress": name });
         say(output::merged([outcome, output::estimate_json(state(survey).estimate.as_ref())]))?;
     }
+    survey.warnings().iter().for_each(|warning| output::warn(warning));
     match (progress, survey.phase()) {
         (Progress::Missed, Phase::Failed) => {
             bail!("survey {id} failed: {}{SPENT}", survey.failure().unwrap_or_default())
         }
         (Progress::Missed, Phase::Cancelled) => bail!("survey {id} was cancelled by its operator{SPENT}"),
+        (Progress::Missed, _) if state(survey).left_out != Default::default() => {
+            bail!(
+                "survey {id} went on without you: your answer was late, or your download would have passed its limit{SPENT}"
+            )
+        }
         (Progress::Missed, _) => {
             bail!("survey {id} went on without you, for a phase ended before your answer arrived{SPENT}")
         }

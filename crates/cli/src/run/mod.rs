@@ -11,14 +11,14 @@ use std::{
 use anyhow::{Context, bail, ensure};
 use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use triveil_client::{
-    Connection, Phase,
+    Connection, Handle, Phase, Token,
     internal::{Dialer, Operator},
 };
 use triveil_core::{MAX_USERS, mechanism::Kind, plan::Request};
 use triveil_lab::{
     Truth,
     graph::{Graph, generate},
-    swarm::{Load, Outcome, Population, Shard, Swarm},
+    swarm::{Load, Outcome, Population, Shard, Signer, Swarm},
 };
 use triveil_proto::{Terms, text, v1::Schedule};
 use triveil_server::{
@@ -27,7 +27,8 @@ use triveil_server::{
 };
 
 use crate::{
-    flags::{self, Choice, SurveyFlags},
+    crowd::CrowdFlags,
+    flags::{self, SurveyFlags},
     graph::ReadFlags,
     open_files::{self, OTHER_FILES},
     output::{self, say, tell},
@@ -53,6 +54,8 @@ pub struct Command {
     json: bool,
     #[command(flatten)]
     survey: SurveyFlags,
+    #[command(flatten)]
+    crowd: CrowdFlags,
     #[command(flatten)]
     read: ReadFlags,
     #[command(flatten, next_help_heading = "The server")]
@@ -119,6 +122,19 @@ fn bandwidth(text: &str) -> Result<u64, &'static str> {
     rate.ok().filter(|&rate| rate > 0).ok_or("expected a rate such as 20Mbps or 500kB/s")
 }
 
+/// Signs tokens that last until this time.
+struct Tokens(Issuer, SystemTime);
+
+impl Signer for Tokens {
+    fn user(&self, handle: &Handle) -> Token {
+        self.0.issue(handle, self.1).parse().expect("an issued token is well formed")
+    }
+
+    fn home(&self, domain: &str) -> String {
+        self.0.issue_for_home(domain, self.1)
+    }
+}
+
 /// A finished survey, and the counts of the graph among its participants.
 struct Finished {
     outcome: Outcome,
@@ -128,15 +144,15 @@ struct Finished {
 
 impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
-        let requests = self.survey.requests(&Kind::TWO_ROUND.map(Choice::Named))?;
+        let requests = self.survey.requests(&self.crowd.homes.default_choices())?;
         ensure!(
             self.remote.shared.is_none() || requests.len() == 1,
             "--survey names one survey: give one --mechanism"
         );
-        let graph = match &self.graph {
+        let graph = Arc::new(match &self.graph {
             Some(path) => self.read.load(path)?,
             None => generate::communities(DEFAULT_GRAPH.0, DEFAULT_GRAPH.1, 1),
-        };
+        });
         ensure!(
             graph.users() <= MAX_USERS as usize,
             "a survey holds at most {MAX_USERS} users: use a part of the graph"
@@ -191,7 +207,13 @@ impl Command {
             name: "triveil run".into(),
             mutual: true,
             salt: public.random(),
-            parameters: Request { seed: public.random(), max_degree, ..*request }.resolve(graph.size())?,
+            parameters: Request {
+                seed: public.random(),
+                max_degree,
+                homes: self.crowd.homes.homes(),
+                ..*request
+            }
+            .resolve(graph.size())?,
             expected: graph.size(),
             max_users: (graph.users() as u32).max(3),
             max_download: request.max_download,
@@ -214,7 +236,7 @@ impl Command {
         &self,
         url: &str,
         data: &std::path::Path,
-        graph: &Graph,
+        graph: &Arc<Graph>,
         all_terms: &[Terms],
     ) -> anyhow::Result<Vec<Finished>> {
         let (admin_token, issuer) =
@@ -228,9 +250,11 @@ impl Command {
         let expiry = SystemTime::now()
             + 4 * self.remote.phase_time * all_terms.len() as u32
             + Duration::from_secs(3600);
-        let issue =
-            |handle: &_| issuer.issue(handle, expiry).parse().expect("an issued token is well formed");
-        let population = Population::new(graph, self.remote.shard.unwrap_or(Shard::WHOLE), issue)?;
+        // Processes that share a survey must place the users alike.
+        let placement =
+            self.seed.unwrap_or_else(|| if self.remote.shared.is_some() { 0 } else { rand::random() });
+        let (crowd, shard) = (self.crowd.crowd(graph.users())?, self.remote.shard.unwrap_or(Shard::WHOLE));
+        let population = Population::new(graph.clone(), crowd, placement, shard, &Tokens(issuer, expiry))?;
         let LoadFlags { concurrency, ramp_up, bandwidth, dropout, drop_largest, .. } = self.load;
         let shared = self.remote.shared.is_some();
         let load = Load {

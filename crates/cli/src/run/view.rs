@@ -49,6 +49,7 @@ pub(super) fn json(Finished { outcome, truth, users }: &Finished) -> Value {
         "failure": survey.failure,
         "peak_connections": outcome.peak_connections,
         "true_triangles": truth.triangles,
+        "true_friendships": truth.edges,
     });
     let clustering =
         parameters.settings().clustering.then(|| json!({ "true_clustering": truth.clustering() }));
@@ -72,6 +73,7 @@ pub(super) fn json(Finished { outcome, truth, users }: &Finished) -> Value {
         output::setting_json(parameters),
         counts,
         output::estimate_json(survey.estimate.as_ref()),
+        output::left_out_json(survey),
         json!(clustering),
         costs,
     ])
@@ -91,6 +93,10 @@ fn result_row(Finished { outcome, truth, .. }: &Finished) -> Row {
             triangles.map(|it| format!("± {}", text::count((it.high - it.low) / 2.0))).unwrap_or_default(),
         ),
         ("Error", triangles.map(|it| text::percent(truth.error_of(it.estimate).abs())).unwrap_or_default()),
+        (
+            "Friendships",
+            estimate.and_then(|it| it.friendships).map(|it| text::count(it.estimate)).unwrap_or_default(),
+        ),
         ("Clustering (95%)", clustering.map(text::ratio_interval).unwrap_or_default()),
         ("True clustering", clustering.map(|_| format!("{:.4}", truth.clustering())).unwrap_or_default()),
     ]
@@ -129,10 +135,12 @@ pub(super) fn print(graph: &Graph, finished: &[Finished], stats: bool) -> io::Re
             absent.then(|| "True counts are those among the users who sent a row.".to_owned()),
             (survey.enrolled as usize > *users)
                 .then(|| "Others took part too, whose triangles are not in the true count.".to_owned()),
-            text::dropout_note(survey)
-                .map(|note| format!("{}: {note}.", survey.terms.parameters.settings().kind)),
         ];
-        let new: Vec<String> = lines.into_iter().flatten().filter(|line| !notes.contains(line)).collect();
+        let warnings = survey.estimate.as_ref().map(text::warnings).unwrap_or_default();
+        let remarks = text::notes(survey).into_iter().chain(warnings);
+        let remarks = remarks.map(|note| format!("{}: {note}.", survey.terms.parameters.settings().kind));
+        let new: Vec<String> =
+            lines.into_iter().flatten().chain(remarks).filter(|line| !notes.contains(line)).collect();
         notes.extend(new);
     }
     say(notes.join("\n"))?;

@@ -11,7 +11,7 @@ use triveil_lab::report;
 use triveil_proto::text;
 
 use self::{
-    sweep::{Laboratory, Sweep},
+    sweep::{Conditions, Laboratory, Sweep},
     view::Printer,
 };
 use crate::{flags::SurveyFlags, graph::ReadFlags, output::tell};
@@ -41,7 +41,7 @@ pub struct Command {
     #[arg(long, conflicts_with = "clustering")]
     paper_two_stars: bool,
     /// Run the sweeps behind the paper's kinds of figure, in place of the survey flags
-    #[arg(long, requires = "report", conflicts_with_all = ["SurveyFlags", "users", "no_count_noise", "paper_two_stars"])]
+    #[arg(long, requires = "report", conflicts_with_all = ["SurveyFlags", "homes", "liars", "dropout", "turnout", "users", "no_count_noise", "paper_two_stars"])]
     paper_figures: bool,
     /// Write one self-contained page of charts
     #[arg(long, value_name = "OUT.html")]
@@ -54,6 +54,8 @@ pub struct Command {
     csv: bool,
     #[command(flatten)]
     survey: SurveyFlags,
+    #[command(flatten)]
+    conditions: Conditions,
     #[command(flatten)]
     read: ReadFlags,
 }
@@ -80,6 +82,7 @@ impl Command {
         let asked = Sweep {
             title: None,
             flags: self.survey,
+            conditions: self.conditions,
             users: self.users,
             without_count_noise: self.no_count_noise,
             paper_two_stars: self.paper_two_stars,

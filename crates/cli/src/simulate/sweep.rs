@@ -6,7 +6,7 @@ use anyhow::{Context, ensure};
 use triveil_core::{
     mechanism::Kind,
     parameters::Clipping,
-    plan::{Request, Sampling},
+    plan::{Request, Sampling, Size},
 };
 use triveil_lab::{
     Truth,
@@ -17,15 +17,33 @@ use triveil_lab::{
 use triveil_proto::text;
 
 use crate::{
-    flags::{Cell, Choice, SurveyFlags},
+    crowd::CrowdFlags,
+    flags::{self, Cell, Choice, SurveyFlags},
     output::{self, NOT_PRIVATE},
 };
+
+// Who takes part in a simulated survey, and how faithfully.
+#[derive(Clone, Copy, clap::Args)]
+pub struct Conditions {
+    #[command(flatten)]
+    crowd: CrowdFlags,
+    /// The share of the graph's users who enrol. The seed fixes who they are
+    #[arg(long, value_name = "P", default_value = "1", value_parser = flags::share, allow_negative_numbers = true)]
+    turnout: f64,
+    /// The chance that a user misses each round. The seed fixes who misses round 1
+    #[arg(long, value_name = "P", default_value = "0", value_parser = flags::share, allow_negative_numbers = true)]
+    dropout: f64,
+    /// Have the K-th largest home miss round 2
+    #[arg(long, value_name = "K", requires = "homes", value_parser = clap::value_parser!(u32).range(1..))]
+    silent_home: Option<u32>,
+}
 
 #[derive(Clone)]
 pub struct Sweep {
     /// The one chart to draw, if the sweep was made for one.
     pub title: Option<(&'static str, Axis, Measure)>,
     pub flags: SurveyFlags,
+    pub conditions: Conditions,
     pub users: Vec<u32>,
     pub without_count_noise: bool,
     pub paper_two_stars: bool,
@@ -67,7 +85,7 @@ impl<'a> Laboratory<'a> {
         sweep: &Sweep,
         mut each: impl FnMut(&Summary) -> anyhow::Result<()>,
     ) -> anyhow::Result<Vec<Point>> {
-        let cells = sweep.flags.cells(&Kind::TWO_ROUND.map(Choice::Named))?;
+        let cells = sweep.flags.cells(&sweep.conditions.crowd.homes.default_choices())?;
         let sizes =
             if sweep.users.is_empty() { vec![self.whole.users() as u32] } else { sweep.users.clone() };
         sizes.iter().try_for_each(|&users| self.prepare(users))?;
@@ -94,18 +112,29 @@ impl<'a> Laboratory<'a> {
 impl Sweep {
     fn setting(&self, Cell { choice, request }: Cell, graph: &Graph) -> anyhow::Result<Setting> {
         let max_degree = request.max_degree.or(Some(graph.max_degree().max(1)));
-        let parameters =
-            Request { max_degree, ..request }.resolve(graph.size()).map_err(|error| match error {
+        let Conditions { crowd, turnout, dropout, silent_home } = self.conditions;
+        let (crowd, whole) = (crowd.crowd(graph.users())?, graph.size());
+        let size = Size {
+            users: (f64::from(whole.users) * turnout) as u32,
+            mean_degree: whole.mean_degree * turnout,
+        };
+        let parameters = Request { max_degree, homes: crowd.homes, ..request }.resolve(size).map_err(
+            |error| match error {
                 triveil_core::plan::PlanError::TooMuchWork => {
                     anyhow::anyhow!("the noisy graph is too large to count: lower --users or --sampling")
                 }
                 error => error.into(),
-            })?;
+            },
+        )?;
         Ok(Setting {
             baseline: if let Choice::Baseline(baseline) = choice { Some(baseline) } else { None },
             without_count_noise: self.without_count_noise && parameters.mechanism().second_round().is_some(),
             paper_two_stars: self.paper_two_stars,
             parameters,
+            crowd,
+            turnout,
+            dropout,
+            silent_home: silent_home.map(|rank| rank - 1),
         })
     }
 

@@ -85,6 +85,14 @@ fn as_json(summary: &Summary, seed: u64) -> Value {
         "clustering_coverage": clustering.map(|it| it[2]),
         "two_stars_mean_relative_error": summary.two_star_error(),
         "seconds_per_run": summary.elapsed.as_secs_f64() / summary.runs.len() as f64,
+        "true_friendships": truth.edges,
+        "friendships_rms_relative_error": summary.friendships().map(|it| it[0]),
+        "friendships_coverage": summary.friendships().map(|it| it[1]),
+        "homes": setting.crowd.homes.map(|homes| homes.count),
+        "solo": setting.crowd.homes.map(|homes| homes.solo),
+        "liars": setting.crowd.liars,
+        "relative_report_limit": summary.clamp().map(|it| it[0]),
+        "relative_clamp_loss": summary.clamp().map(|it| it[1]),
         "estimates": summary.runs.iter().map(|run| run.estimate.triangles.estimate).collect::<Vec<_>>(),
     });
     output::merged([output::setting_json(&setting.parameters), json!(own_guarantee), figures])
@@ -121,6 +129,7 @@ fn as_row(summary: &Summary) -> Vec<(&'static str, String)> {
         ("Round 1", text::percent(summary.round_one_error())),
         ("Round 2", text::percent(summary.round_two_error())),
         ("Coverage", percent(summary.coverage())),
+        ("Limit", percent(summary.clamp().map(|it| it[0]))),
         ("Clustering error", percent(summary.clustering().map(|it| it[1]))),
         ("Download", text::bytes(summary.download_bytes())),
     ]

@@ -6,12 +6,14 @@ use anyhow::{bail, ensure};
 use triveil_client::Relation;
 use triveil_core::{
     MAX_USERS,
+    mechanism::Kind,
     parameters::Clipping,
     plan::{Forecast, Request, Size},
 };
 use triveil_proto::{Terms, v1};
 
 use crate::{
+    crowd::HomeFlags,
     flags::{self, Choice, SizeFlags, SurveyFlags},
     friends::RelationFlag,
     output, plan,
@@ -48,6 +50,8 @@ pub struct Flags {
     size: SizeFlags,
     #[command(flatten)]
     survey: SurveyFlags,
+    #[command(flatten)]
+    homes: HomeFlags,
 }
 
 /// An id that no other survey has.
@@ -62,9 +66,15 @@ pub fn seconds(time: Duration) -> u32 {
 
 impl Flags {
     pub fn terms(&self) -> anyhow::Result<(Terms, v1::Schedule)> {
-        let [request] = self.survey.requests(&[Choice::Auto])?[..] else {
+        let homes = self.homes.homes();
+        let [request] = self.survey.requests(&[if homes.is_some() {
+            Choice::Named(Kind::Ranked)
+        } else {
+            Choice::Auto
+        }])?[..] else {
             bail!("a survey has one setting: give each flag one value, or compare them with `triveil plan`");
         };
+        let request = Request { homes, ..request };
         ensure!(
             request.clipping != Clipping::Published,
             "published clipping is not private, and real clients refuse it: use double"
@@ -90,7 +100,12 @@ impl Flags {
             max_download: request.max_download,
         };
         let terms = Terms::try_from(v1::Terms::from(&terms))?;
-        plan::warn_if_swamped(&Forecast::new(&terms.parameters, expected));
+        plan::advise(
+            &request,
+            &terms.parameters,
+            &Forecast::through(&terms.parameters, expected, homes),
+            expected,
+        );
         let schedule = v1::Schedule {
             enrolment_seconds: seconds(self.enrolment_time),
             round_one_seconds: seconds(self.round_time),

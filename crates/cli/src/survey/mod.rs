@@ -2,36 +2,27 @@
 
 mod advice;
 mod create;
+mod shares;
 mod view;
-
-use std::path::PathBuf;
 
 use anyhow::{bail, ensure};
 use serde_json::json;
-use triveil_client::{Connection, Phase, internal::Operator};
+use triveil_client::Phase;
 use triveil_proto::Survey;
-use triveil_server::secrets;
 
 pub use self::create::{fresh_id, seconds};
 use crate::{
-    output::say,
-    remote::{DEFAULT_DATA, DEFAULT_SERVER, FIRST_CONTACT, TransportFlags},
+    output::{note, say, warn},
+    remote::OperatorFlags,
 };
 
 /// Creates, follows and ends surveys
 #[derive(clap::Args)]
-#[command(mut_arg("ca_cert", |flag| flag.global(true)), mut_arg("allow_cleartext", |flag| flag.global(true)))]
 pub struct Command {
     #[command(subcommand)]
     action: Action,
-    /// The server
-    #[arg(long, global = true, env = "TRIVEIL_SERVER", value_name = "URL", default_value = DEFAULT_SERVER)]
-    server: String,
-    /// The folder that holds the server's admin token
-    #[arg(long, global = true, env = "TRIVEIL_DATA_DIR", value_name = "DIR", default_value = DEFAULT_DATA)]
-    data: PathBuf,
     #[command(flatten)]
-    transport: TransportFlags,
+    operator: OperatorFlags,
     /// Print one JSON object for each survey
     #[arg(long, global = true)]
     json: bool,
@@ -61,15 +52,19 @@ enum Action {
         /// Wait until the survey is over
         #[arg(long)]
         wait: bool,
+        /// Count again without this domain's reports, until the retention time is over. Repeat it for each
+        #[arg(long, value_name = "DOMAIN", value_delimiter = ',')]
+        exclude: Vec<String>,
     },
+    /// Shows each domain's share of a survey that is done, until the retention time is over
+    Shares(Which),
     /// Removes a survey that is over, with its result
     Delete(Which),
 }
 
 impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
-        let connection = Connection::open(&self.server, &self.transport.options(FIRST_CONTACT)?)?;
-        let operator = Operator::new(connection, &secrets::admin_token(&self.data)?)?;
+        let operator = self.operator.connect()?;
         let survey = match &self.action {
             Action::Create(flags) => {
                 let (terms, schedule) = flags.terms()?;
@@ -83,11 +78,25 @@ impl Command {
                 operator.advance(id, phase).await?
             }
             Action::Cancel(Which { id }) => operator.cancel(id).await?,
-            Action::Result { which: Which { id }, wait } => with_result(if *wait {
-                operator.after(id, Phase::RoundTwo).await?
-            } else {
-                operator.get(id).await?
-            })?,
+            Action::Result { which: Which { id }, wait, exclude } => {
+                let whole =
+                    if *wait { operator.after(id, Phase::RoundTwo).await? } else { operator.get(id).await? };
+                let whole = with_result(whole)?;
+                if exclude.is_empty() {
+                    whole
+                } else {
+                    let (rest, _) = operator.recount(id, exclude).await?;
+                    ensure!(rest.estimate.is_some(), "no report is left without {}", exclude.join(" and "));
+                    note(
+                        "this counts the triangles that the other accounts report; the excluded rows still touch them",
+                    );
+                    rest
+                }
+            }
+            Action::Shares(Which { id }) => {
+                let (survey, all) = operator.recount(id, &[]).await?;
+                return Ok(shares::print(&all, survey.enrolled, self.json)?);
+            }
             Action::Delete(Which { id }) => {
                 operator.delete(id).await?;
                 let line = if self.json {
@@ -101,6 +110,7 @@ impl Command {
         if matches!(self.action, Action::Create(_) | Action::Show(_)) {
             advice::warn_of_slips(&survey);
         }
+        survey.estimate.iter().flat_map(triveil_proto::text::warnings).for_each(|warning| warn(&warning));
         Ok(if self.json { say(view::json(&survey)) } else { say(view::details(&survey)) }?)
     }
 

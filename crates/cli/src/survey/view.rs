@@ -58,6 +58,7 @@ pub fn json(survey: &Survey) -> Value {
         head,
         output::setting_json(&survey.terms.parameters),
         state,
+        output::left_out_json(survey),
         output::estimate_json(survey.estimate.as_ref()),
     ])
 }
@@ -91,10 +92,22 @@ pub fn details(survey: &Survey) -> String {
         ("Largest message", Some(survey.largest_message_bytes).filter(|&bytes| bytes > 0).map(text::bytes)),
         ("Triangles (95%)", estimate.map(|it| text::count_interval(it.triangles))),
         ("Clustering (95%)", estimate.and_then(|it| it.clustering).map(text::ratio_interval)),
-        ("Note", text::dropout_note(survey)),
+        ("Friendships (95%)", estimate.and_then(|it| it.friendships).map(text::count_interval)),
+        ("Mean degree (95%)", estimate.and_then(|it| it.mean_degree).map(text::mean_interval)),
+        ("Homes", estimate.map(|it| it.homes).filter(|&homes| homes > 0).map(text::count)),
+        (
+            "Largest report",
+            estimate
+                .and_then(|it| it.concentration)
+                .map(|it| text::percent(it.largest) + " of the triangles"),
+        ),
         ("Failure", survey.failure.clone()),
     ];
-    output::table(rows.into_iter().filter_map(|(name, value)| Some(vec![name.to_owned(), value?])), 2)
+    let notes = text::notes(survey).into_iter().map(|note| ("Note", Some(note)));
+    output::table(
+        rows.into_iter().chain(notes).filter_map(|(name, value)| Some(vec![name.to_owned(), value?])),
+        2,
+    )
 }
 
 pub fn list(surveys: &[Survey]) -> String {

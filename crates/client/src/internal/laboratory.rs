@@ -12,32 +12,70 @@ use tokio::{
     net::TcpStream,
 };
 use tonic::transport::Endpoint;
+use triveil_core::{respond::largest_report, roster::UserKey};
 
 use super::Observer;
 use crate::{
-    ConnectOptions, Connection, Contacts, Error, Journal, Participant, Policy, Storage, Survey, Token,
-    conduct::Conduct, connection::endpoint, participant::User,
+    ConnectOptions, Connection, Contacts, Error, FriendList, Handle, Journal, Participant, Policy, Progress,
+    Relation, Storage, Survey, Token, connection::endpoint, mode::Mode, user::User,
 };
 
-/// A user under the laboratory policy: no limits, no time padding, and `published` is accepted.
-/// With a `seed`, her draws follow from it and her handle, and so hide nothing.
-pub fn simulated_user(token: Token, contacts: Contacts, journal: Journal, seed: Option<u64>) -> Participant {
-    let own_seed = |seed: u64| {
-        Sha256::new().chain_update(seed.to_le_bytes()).chain_update(token.handle().as_str()).finalize().into()
-    };
-    let conduct = Conduct::Laboratory(seed.map(own_seed));
-    let policy = Policy {
+/// No time padding, and `published` is accepted. With a `seed`, the draws follow from it and `name`,
+/// and so hide nothing.
+pub fn simulated_mode(seed: Option<u64>, name: &str) -> Mode {
+    Mode::Simulated(
+        seed.map(|seed| Sha256::new().chain_update(seed.to_le_bytes()).chain_update(name).finalize().into()),
+    )
+}
+
+/// A policy without limits.
+pub fn open_policy() -> Policy {
+    Policy {
         max_epsilon: f64::INFINITY,
         max_total_epsilon: f64::INFINITY,
+        renews_yearly: false,
         max_download_bytes: u64::MAX,
         max_upload_bytes: u64::MAX,
-    };
-    Participant(Arc::new(User { token, contacts, journal, policy, looked_up: Default::default(), conduct }))
+    }
+}
+
+/// A user in [`simulated_mode`], with the [`open_policy`].
+pub fn simulated_user(token: Token, contacts: Contacts, journal: Journal, seed: Option<u64>) -> Participant {
+    let (mode, friends) =
+        (simulated_mode(seed, token.handle().as_str()), move |relation| contacts.under(relation));
+    Participant(Arc::new(User { token, friends: Box::new(friends), journal, policy: open_policy(), mode }))
+}
+
+/// A real user who calls `friends` each time that she touches her list.
+pub fn watched_user(
+    token: Token,
+    journal: Journal,
+    friends: impl Fn(Relation) -> FriendList + Send + Sync + 'static,
+) -> Participant {
+    let (friends, policy) = (Box::new(friends), Policy::default());
+    Participant(Arc::new(User { token, friends, journal, policy, mode: Mode::Private }))
+}
+
+/// Takes round 2 as a liar: she sends the largest report that the server accepts after her row.
+pub async fn lie(user: &Participant, connection: &Connection, survey: &Survey) -> Result<Progress, Error> {
+    let account = user.account(survey);
+    if let Some((roster, index)) = account.place(&user.calls(connection)).await?
+        && let Some(row) = account.save(|entry| entry.row.clone())?
+        && let Some(report) = largest_report(&survey.terms().parameters, roster.users(), index, &row.into())
+    {
+        account.keep_report(report.into())?;
+    }
+    user.step(connection, survey).await
+}
+
+/// The index of `handle`, once the survey's roster is downloaded.
+pub fn index_of(survey: &Survey, handle: &Handle) -> Option<u32> {
+    survey.roster.get()?.index(UserKey::new(&survey.terms().salt, handle))
 }
 
 /// Downloads the survey's roster ahead of any step, so that its bytes can be counted apart.
 pub async fn fetch_roster(user: &Participant, connection: &Connection, survey: &Survey) -> Result<(), Error> {
-    survey.roster(&user.calls(connection), u64::MAX).await.map(drop)
+    user.calls(connection).roster(survey, u64::MAX).await.map(drop)
 }
 
 /// All that the server said of a survey.

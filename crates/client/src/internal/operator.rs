@@ -9,8 +9,8 @@ use crate::{Connection, Error, channel::Channel, token::Bearer};
 
 /// The holder of a server's admin token.
 pub struct Operator {
-    connection: Connection,
-    bearer: Bearer,
+    pub(super) connection: Connection,
+    pub(super) bearer: Bearer,
 }
 
 fn checked(survey: v1::Survey) -> Result<Survey, Error> {

@@ -2,7 +2,7 @@
 
 use triveil_core::handle::Handle;
 
-use super::Journal;
+use super::{Entries, Journal};
 use crate::Error;
 
 /// A survey that an account has agreed to.
@@ -18,7 +18,8 @@ impl Journal {
     /// The surveys that `handle` has agreed to, oldest first. Unlike the ledger, it has those not yet charged.
     #[doc(hidden)]
     pub fn enrolments(&self, handle: &Handle) -> Result<Vec<Enrolment>, Error> {
-        let hers = self.read()?.entries.into_iter().filter(|entry| entry.handle == handle.as_str());
+        let hers =
+            self.read::<Entries>()?.entries.into_iter().filter(|entry| entry.handle == handle.as_str());
         Ok(hers.map(|entry| Enrolment { survey_id: entry.survey_id, complete: entry.complete }).collect())
     }
 }

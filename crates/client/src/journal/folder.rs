@@ -8,10 +8,13 @@ use std::{
 
 use super::Storage;
 
-pub(super) struct Folder(PathBuf);
+pub(super) struct Folder {
+    folder: PathBuf,
+    pub(super) file: PathBuf,
+}
 
 impl Folder {
-    pub(super) fn open(path: &Path) -> io::Result<Self> {
+    pub(super) fn open(path: &Path, name: &str) -> io::Result<Self> {
         let mut builder = DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -20,7 +23,7 @@ impl Folder {
         let path = path.canonicalize().map_err(named)?;
         // The new folder's own name must survive a crash too. Its parent may not be ours to open.
         let _ = path.parent().map(sync_folder);
-        Ok(Self(path))
+        Ok(Self { file: path.join(name), folder: path })
     }
 }
 
@@ -30,23 +33,23 @@ fn sync_folder(path: &Path) -> io::Result<()> {
 
 impl Storage for Folder {
     fn load(&self) -> io::Result<Option<Vec<u8>>> {
-        match fs::read(self.0.join("journal")) {
+        match fs::read(&self.file) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
             read => read.map(Some),
         }
     }
 
     fn replace(&self, old: Option<&[u8]>, new: &[u8]) -> io::Result<bool> {
-        let lock = File::options().append(true).create(true).open(self.0.join("journal.lock"))?;
+        let lock = File::options().append(true).create(true).open(self.file.with_extension("lock"))?;
         lock.lock()?;
         if self.load()?.as_deref() != old {
             return Ok(false);
         }
         // A temporary file is readable by its owner alone.
-        let mut file = tempfile::NamedTempFile::new_in(&self.0)?;
+        let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
         file.write_all(new)?;
         file.as_file().sync_all()?;
-        file.persist(self.0.join("journal"))?;
-        sync_folder(&self.0).map(|()| true)
+        file.persist(&self.file)?;
+        sync_folder(&self.folder).map(|()| true)
     }
 }

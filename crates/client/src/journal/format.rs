@@ -1,17 +1,14 @@
-//! The journal's bytes, format 1: a first line with the version, a protobuf message, and SHA-256 of both.
+//! What a user's journal holds, in format 2. Format 1 had no `degree`, `class` or `dropped`.
 
 use bytes::Bytes;
 use prost::Message;
-use sha2::{Digest, Sha256};
+use triveil_core::{respond::Row, roster::Class};
 use triveil_proto::v1;
 
-use crate::{Error, ErrorKind};
-
-const NAME: &[u8] = b"triveil journal ";
-const VERSION: &[u8] = b"1\n";
+use super::envelope::Contents;
 
 #[derive(Clone, Message)]
-pub(crate) struct Book {
+pub(crate) struct Entries {
     #[prost(message, repeated, tag = "1")]
     pub(crate) entries: Vec<Entry>,
 }
@@ -35,9 +32,12 @@ pub(crate) struct Entry {
     pub(crate) row: Option<SavedRow>,
     #[prost(message, optional, tag = "7")]
     pub(crate) report: Option<v1::Report>,
-    /// The last upload was acknowledged. The row's bytes are then dropped.
+    /// The last upload was acknowledged.
     #[prost(bool, tag = "8")]
     pub(crate) complete: bool,
+    /// The noisy degree that she enrols with, if the mechanism has one.
+    #[prost(sint32, optional, tag = "9")]
+    pub(crate) degree: Option<i32>,
 }
 
 #[derive(Clone, Message)]
@@ -49,37 +49,46 @@ pub(crate) struct SavedRow {
     pub(crate) bytes: Bytes,
     #[prost(uint32, tag = "3")]
     pub(crate) bound: u32,
+    /// The number of the class that it was drawn in.
+    #[prost(uint32, tag = "4")]
+    pub(crate) class: u32,
+    /// Its bytes are gone, for no server needs them again.
+    #[prost(bool, tag = "5")]
+    pub(crate) dropped: bool,
 }
 
-impl Book {
-    pub(super) fn open(bytes: Option<&[u8]>) -> Result<Self, Error> {
-        let Some(bytes) = bytes else { return Ok(Self::default()) };
-        let damaged = || {
-            let message = "the journal is damaged; without it, what you have spent is unknown. Move it away to start anew";
-            Error::new(ErrorKind::Journal, message)
-        };
-        let versioned =
-            bytes.strip_prefix(NAME).filter(|rest| rest.len() >= VERSION.len()).ok_or_else(damaged)?;
-        if !versioned.starts_with(VERSION) {
-            return Err(Error::new(
-                ErrorKind::Journal,
-                "the journal is from a newer version of Triveil: upgrade",
-            ));
+impl Contents for Entries {
+    const NAME: &str = "triveil journal ";
+    const FORMAT: u32 = 2;
+
+    fn migrate(&mut self, format: u32) {
+        // Format 1 dropped a row as soon as its entry was complete.
+        self.entries.iter_mut().filter(|entry| format < 2 && entry.complete).for_each(Entry::drop_row);
+    }
+}
+
+impl Entry {
+    pub(crate) fn drop_row(&mut self) {
+        if let Some(row) = &mut self.row {
+            (row.bytes, row.dropped) = (Bytes::new(), true);
         }
-        let (content, checksum) = bytes.split_last_chunk::<32>().ok_or_else(damaged)?;
-        let message =
-            content.get(NAME.len() + VERSION.len()..).filter(|_| Sha256::digest(content)[..] == checksum[..]);
-        message.and_then(|message| Self::decode(message).ok()).ok_or_else(damaged)
     }
+}
 
-    pub(super) fn seal(&self) -> Vec<u8> {
-        let mut bytes = [NAME, VERSION, &self.encode_to_vec()].concat();
-        bytes.extend(Sha256::digest(&bytes));
-        bytes
+impl SavedRow {
+    pub(crate) fn new(row: &Row, roster_digest: &[u8]) -> Self {
+        Self {
+            roster_digest: roster_digest.to_vec(),
+            bytes: row.bytes().to_vec().into(),
+            bound: row.bound(),
+            class: row.class().number().into(),
+            dropped: false,
+        }
     }
+}
 
-    /// The ε of all surveys so far, in millionths.
-    pub(crate) fn spent(&self) -> u64 {
-        self.entries.iter().map(|entry| u64::from(entry.spent_millionths)).sum()
+impl From<SavedRow> for Row {
+    fn from(row: SavedRow) -> Self {
+        Self::new(row.bytes.into(), row.bound, Class::from_number(row.class as u8))
     }
 }

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "internal")]
 pub(crate) mod enrolments;
+mod envelope;
 mod folder;
 mod format;
 
@@ -15,8 +16,14 @@ use std::{
 use prost::Message;
 use triveil_proto::v1;
 
-pub(crate) use self::format::{Book, Entry, SavedRow};
-use crate::Error;
+pub use self::envelope::Contents;
+pub(crate) use self::format::{Entries, Entry, SavedRow};
+use crate::error::{Error, ErrorKind};
+
+/// The time, as a journal notes it.
+pub fn unix_seconds() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
+}
 
 /// Where a journal's bytes live, for apps that have their own database or key store.
 ///
@@ -49,9 +56,25 @@ pub struct Charge {
     pub complete: bool,
 }
 
+/// The line of a ledger that a journal's entry comes to, without a handle.
+pub fn charge(survey_id: &str, terms: &[u8], millionths: u32, unix_seconds: u64, complete: bool) -> Charge {
+    Charge {
+        survey_id: survey_id.to_owned(),
+        survey_name: v1::Terms::decode(terms).unwrap_or_default().name,
+        handle: String::new(),
+        epsilon: f64::from(millionths) / 1e6,
+        time: SystemTime::UNIX_EPOCH + Duration::from_secs(unix_seconds.min(1 << 37)),
+        complete,
+    }
+}
+
 /// A user's journal and privacy ledger. Clones, and other processes, may use it at the same time.
 #[derive(Clone)]
-pub struct Journal(Arc<dyn Storage>);
+pub struct Journal {
+    storage: Arc<dyn Storage>,
+    /// What errors call it.
+    name: Arc<str>,
+}
 
 impl Journal {
     /// A journal in `folder`, which is made if need be. On Unix only its owner can read it.
@@ -59,13 +82,19 @@ impl Journal {
     /// # Errors
     /// If the folder cannot be made, or holds a journal that is damaged or from a newer version.
     pub fn in_folder(folder: impl AsRef<Path>) -> Result<Self, Error> {
-        let journal = Self::new(folder::Folder::open(folder.as_ref()).map_err(Error::journal)?);
-        journal.read().map(|_| journal)
+        Self::in_file::<Entries>(folder.as_ref(), "journal")
+    }
+
+    pub(crate) fn in_file<C: Contents>(folder: &Path, name: &str) -> Result<Self, Error> {
+        let folder = folder::Folder::open(folder, name).map_err(Error::journal)?;
+        let name = format!("the journal {}", folder.file.display()).into();
+        let journal = Self { storage: Arc::new(folder), name };
+        journal.read::<C>().map(|_| journal)
     }
 
     /// A journal in the app's own storage.
     pub fn new(storage: impl Storage + 'static) -> Self {
-        Self(Arc::new(storage))
+        Self { storage: Arc::new(storage), name: "the journal".into() }
     }
 
     /// What she has spent, in the order in which she enrolled.
@@ -73,34 +102,43 @@ impl Journal {
     /// # Errors
     /// If the journal cannot be read.
     pub fn ledger(&self) -> Result<Vec<Charge>, Error> {
-        let charged = self.read()?.entries.into_iter().filter(|entry| entry.spent_millionths > 0);
-        let charges = charged.map(|entry| Charge {
-            survey_name: v1::Terms::decode(&entry.terms[..]).unwrap_or_default().name,
-            survey_id: entry.survey_id,
-            handle: entry.handle,
-            epsilon: f64::from(entry.spent_millionths) / 1e6,
-            time: SystemTime::UNIX_EPOCH + Duration::from_secs(entry.charged_unix_seconds),
-            complete: entry.complete,
+        let charged = self.read::<Entries>()?.entries.into_iter().filter(|entry| entry.spent_millionths > 0);
+        let charges = charged.map(|it| Charge {
+            handle: it.handle,
+            ..charge(&it.survey_id, &it.terms, it.spent_millionths, it.charged_unix_seconds, it.complete)
         });
         Ok(charges.collect())
     }
 
-    pub(crate) fn read(&self) -> Result<Book, Error> {
-        Book::open(self.0.load().map_err(Error::journal)?.as_deref())
+    fn failed(&self, cause: io::Error) -> Error {
+        Error::journal(io::Error::new(cause.kind(), format!("{cause}, in {}", self.name)))
+    }
+
+    fn open<C: Contents>(&self, bytes: Option<&[u8]>) -> Result<C, Error> {
+        envelope::open(bytes)
+            .map_err(|fault| Error::new(ErrorKind::Journal, format!("{} {fault}", self.name)))
+    }
+
+    pub(crate) fn read<C: Contents>(&self) -> Result<C, Error> {
+        self.open(self.storage.load().map_err(|cause| self.failed(cause))?.as_deref())
     }
 
     /// Applies `change` and saves the result. If another writer came first, `change` runs again on
     /// what that one saved, and what it returned before is thrown away unseen.
-    pub(crate) fn update<T>(
+    pub(crate) fn update<C: Contents, T>(
         &self,
-        mut change: impl FnMut(&mut Book) -> Result<T, Error>,
+        mut change: impl FnMut(&mut C) -> Result<T, Error>,
     ) -> Result<T, Error> {
         loop {
-            let old = self.0.load().map_err(Error::journal)?;
-            let mut book = Book::open(old.as_deref())?;
-            let value = change(&mut book)?;
+            let old = self.storage.load().map_err(|cause| self.failed(cause))?;
+            let mut contents = self.open(old.as_deref())?;
+            let value = change(&mut contents)?;
             // Also when nothing changed: the writer of `old` may have died before it was durable.
-            if self.0.replace(old.as_deref(), &book.seal()).map_err(Error::journal)? {
+            if self
+                .storage
+                .replace(old.as_deref(), &envelope::seal(&contents))
+                .map_err(|cause| self.failed(cause))?
+            {
                 return Ok(value);
             }
         }
@@ -118,12 +156,11 @@ mod tests {
     use std::fs;
 
     use super::*;
-    use crate::ErrorKind;
 
     fn charge(journal: &Journal, id: String) {
         let entry = Entry { survey_id: id, spent_millionths: 500_000, ..Entry::default() };
-        let add = |book: &mut Book| {
-            book.entries.push(entry.clone());
+        let add = |all: &mut Entries| {
+            all.entries.push(entry.clone());
             Ok(())
         };
         journal.update(add).unwrap();
@@ -150,10 +187,12 @@ mod tests {
         let flipped = (0..good.len()).map(|at| [&good[..at], &[good[at] ^ 2], &good[at + 1..]].concat());
         for bad in flipped.chain((0..good.len()).map(|length| good[..length].to_vec())) {
             fs::write(&path, &bad).unwrap();
-            assert_eq!(Journal::in_folder(&folder).unwrap_err().kind(), ErrorKind::Journal);
+            let error = Journal::in_folder(&folder).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::Journal);
+            assert!(error.to_string().contains(path.canonicalize().unwrap().to_str().unwrap()), "{error}");
             assert_eq!(fs::read(&path).unwrap(), bad);
         }
-        fs::write(&path, b"triveil journal 2\n").unwrap();
+        fs::write(&path, b"triveil journal 3\n").unwrap();
         assert!(Journal::in_folder(&folder).unwrap_err().to_string().contains("newer"));
     }
 

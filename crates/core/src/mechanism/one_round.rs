@@ -1,15 +1,24 @@
 //! The one-round baseline, "ARR (unbiased)" in the paper: the server counts triangles in E′ itself.
 
-use super::{Kind, randomized_row::RowRandomizer};
+use super::{
+    design::{Build, Description, Design, Knobs},
+    randomized_row::RowRandomizer,
+    rounds::{FirstRound, SecondRound},
+};
 use crate::{
     MAX_USERS,
     epsilon::Epsilon,
-    estimate::{Estimate, Interval},
+    error::{ParameterError, PlanError},
+    estimate::{Estimate, Interval, Shape},
+    kind::Kind,
     pairs,
-    parameters::{ParameterError, Settings},
-    plan::Size,
+    request::Request,
+    settings::{Clipping, Settings},
+    size::{Cost, Homes, Size},
 };
 
+/// The most steps that a count may take; about a minute of one core.
+const MAX_WORK: f64 = 1e11;
 /// Above this share of ones, rows are counted as bitmaps.
 const DENSE: f64 = 1.0 / 64.0;
 
@@ -93,17 +102,58 @@ impl NoisyGraph {
     }
 }
 
-impl OneRound {
-    /// The most steps that a count may take; about a minute of one core.
-    pub const MAX_WORK: f64 = 1e11;
+impl Build for OneRound {
+    const KNOBS: Knobs = Knobs { clippings: &[], beta: &[], sampling: true, bits_per_friend: false };
 
-    pub(super) fn new(settings: &Settings) -> Result<Self, ParameterError> {
+    fn new(settings: &Settings) -> Result<Self, ParameterError> {
         if settings.clustering {
             return Err(ParameterError::OneRoundClustering);
         }
-        Ok(Self { randomizer: RowRandomizer::new(settings, settings.triangle_budget())? })
+        Ok(Self { randomizer: RowRandomizer::new(settings, settings.triangle_budget(), 1)? })
     }
 
+    fn fit(request: &Request, open: Settings, size: Size) -> Result<Settings, PlanError> {
+        let open = Settings { clipping: Clipping::default(), ..open };
+        RowRandomizer::fit::<Self>(request, open, size, open.triangle_budget(), 1)
+    }
+}
+
+impl Design for OneRound {
+    fn describe(&self) -> Description {
+        Description {
+            sampling: Some(self.randomizer.sampling()),
+            sent: "one randomized row",
+            ..Description::default()
+        }
+    }
+
+    fn first_round(&self) -> &dyn FirstRound {
+        &self.randomizer
+    }
+
+    fn second_round(&self) -> Option<&dyn SecondRound> {
+        None
+    }
+
+    fn cost(&self, size: Size) -> Cost {
+        self.randomizer.cost(size)
+    }
+
+    fn forecast(&self, size: Size, _: Option<Homes>) -> (Cost, f64) {
+        let users = f64::from(size.users);
+        (
+            self.cost(size),
+            self.variance(users, users * size.mean_degree / 2.0, Shape::typical(size).triangles),
+        )
+    }
+
+    fn is_countable(&self, size: Size) -> bool {
+        let density = self.randomizer.density(size);
+        f64::from(size.users).powi(3) / 6.0 * density * density.min(DENSE) <= MAX_WORK
+    }
+}
+
+impl OneRound {
     /// Warner's randomized response at a cost of `epsilon`.
     pub fn warner(epsilon: f64) -> Result<Self, ParameterError> {
         let epsilon = Epsilon::new(epsilon)?;
@@ -116,19 +166,13 @@ impl OneRound {
         &self.randomizer
     }
 
-    /// The steps that counting the noisy triangles takes.
-    pub fn work(&self, size: Size) -> f64 {
-        let density = self.randomizer.density(size);
-        f64::from(size.users).powi(3) / 6.0 * density * density.min(DENSE)
-    }
-
     /// Decodes a row that passed the check at upload.
     pub fn members(&self, row: &[u8]) -> Vec<u32> {
         self.randomizer.code().decode_indices(row, MAX_USERS).unwrap_or_default()
     }
 
     /// The estimate's variance, for a graph with these counts.
-    pub(crate) fn variance(&self, users: f64, edges: f64, triangles: f64) -> f64 {
+    fn variance(&self, users: f64, edges: f64, triangles: f64) -> f64 {
         let (keep, noise) = (self.randomizer.keep_rate(), self.randomizer.noise_rate());
         let [absent, present] = [noise, keep].map(|rate| rate * (1.0 - rate) / (keep - noise).powi(2));
         let triples = users * (users - 1.0) * (users - 2.0) / 6.0;
@@ -159,10 +203,7 @@ impl OneRound {
         Estimate {
             triangles: Interval::around(triangles, std_error),
             row_std_error: std_error,
-            count_std_error: 0.0,
-            dropout_std_error: 0.0,
-            two_stars: None,
-            clustering: None,
+            ..Estimate::default()
         }
     }
 }

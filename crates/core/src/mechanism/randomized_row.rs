@@ -3,15 +3,27 @@
 use rand::{Rng, distr::Bernoulli};
 use rand_distr::{Distribution, Geometric};
 
-use super::{FirstRound, RowError};
+use super::{
+    design::{Build, Design},
+    rounds::{FirstRound, RowError},
+};
 use crate::{
     codec::{Code, plausible_members},
     epsilon::Share,
+    error::{ParameterError, PlanError},
+    least_passing,
+    message::Claim,
     pairs,
-    parameters::{ParameterError, Settings},
-    plan::{Cost, Size},
-    respond::Row,
+    request::{Request, Sampling, message_budget},
+    row::{Place, Row},
+    settings::Settings,
+    size::{Cost, Size},
 };
+
+/// The download that the sampling is fitted to when neither it nor a budget is given.
+const DEFAULT_DOWNLOAD: u64 = 1_000_000;
+/// The search for μ tries this many rates in each factor of ten.
+const RATES_PER_DECADE: u32 = 2_000;
 
 /// `Geometric` works in floating point and drifts below this rate.
 const MIN_RATE: f64 = 1e-9;
@@ -37,8 +49,35 @@ impl RowRandomizer {
         1.0 / (1.0 + epsilon.ratio())
     }
 
-    pub(super) fn new(settings: &Settings, epsilon: Share) -> Result<Self, ParameterError> {
-        let power = settings.kind.sampling_power().unwrap_or(1);
+    /// Sets the μ of a mechanism whose rows spend `epsilon`, and whose μ* is μ to the `power`.
+    pub(super) fn fit<M: Build + Design>(
+        request: &Request,
+        open: Settings,
+        size: Size,
+        epsilon: Share,
+        power: i32,
+    ) -> Result<Settings, PlanError> {
+        let with = |keep_rate: f64| M::new(&Settings { keep_rate, ..open });
+        let max = Self::max_keep_rate(epsilon);
+        let keep_rate = match request.sampling {
+            Some(Sampling::Max) => max,
+            Some(Sampling::Rate(rate)) => rate.powf(f64::from(power).recip()),
+            None => {
+                with(max)?;
+                let budget = message_budget(request.max_download.unwrap_or(DEFAULT_DOWNLOAD));
+                let rate = |steps: u64| max * 0.1f64.powf(steps as f64 / f64::from(RATES_PER_DECADE));
+                let fits = |it: M| it.largest_message(size) <= budget && it.is_countable(size);
+                let done = |steps: u64| with(rate(steps + 1)).is_err() || with(rate(steps)).is_ok_and(fits);
+                let found = rate(least_passing(0, (10 * RATES_PER_DECADE).into(), done));
+                request.admit(with(found)?.largest_message(size))?;
+                found
+            }
+        };
+        let is_countable = with(keep_rate)?.is_countable(size);
+        if is_countable { Ok(Settings { keep_rate, ..open }) } else { Err(PlanError::TooMuchWork) }
+    }
+
+    pub(super) fn new(settings: &Settings, epsilon: Share, power: i32) -> Result<Self, ParameterError> {
         let max = Self::max_keep_rate(epsilon);
         let out_of_range = || ParameterError::Sampling { max: (max.powi(power) * 1e4).floor() / 1e4 };
         // Another machine's `exp` may differ in the last digit; this one's maximum still applies.
@@ -133,11 +172,12 @@ impl RowRandomizer {
 }
 
 impl FirstRound for RowRandomizer {
-    fn draw_row(&self, index: u32, lower_friends: &[u32], rng: &mut dyn Rng) -> Row {
-        Row::drawn(self.code.encode(self.randomize(index, lower_friends, rng).into_iter().map(u64::from)), 0)
+    fn draw_row(&self, place: Place, lower_friends: &[u32], rng: &mut dyn Rng) -> Row {
+        let members = self.randomize(place.index, lower_friends, rng);
+        Row::new(self.code.encode(members.into_iter().map(u64::from)), 0, place.class)
     }
 
-    fn check_row(&self, index: u32, row: &[u8]) -> Result<(), RowError> {
+    fn check_row(&self, Place { index, .. }: Place, row: &[u8]) -> Result<(), RowError> {
         let mut members = 0;
         self.code.decode(row, index.into(), |_| members += 1)?;
         if members > plausible_members(index.into(), self.keep_rate) {
@@ -148,5 +188,12 @@ impl FirstRound for RowRandomizer {
 
     fn max_row_bytes(&self, index: u32) -> u64 {
         self.max_bytes(index.into())
+    }
+
+    fn claim(&self, Place { index, .. }: Place, row: &[u8]) -> Claim {
+        let (mut members, by_chance) = (0.0, f64::from(index) * self.noise_rate);
+        let _ = self.code.decode(row, index.into(), |_| members += 1.0);
+        let gain = self.keep_rate - self.noise_rate;
+        Claim { friends: (members - by_chance) / gain, margin: (3.0 * by_chance.sqrt() + 2.0) / gain }
     }
 }

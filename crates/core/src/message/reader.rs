@@ -1,12 +1,13 @@
-//! Reads a message as it streams by, and keeps only the frames that the user needs.
+//! Reads a message in chunks of any size, and keeps only the frames that are wanted.
 //!
 //! # Privacy
 //! Whether and where reading fails depends on the bytes and on public values, never on which
-//! frames are wanted: every length is checked alike, and no frame's contents are looked at.
+//! frames are wanted: every length is checked alike, and no frame's contents are looked at. The time
+//! and the memory do depend on them, so during a download a real client wants none.
 
-use std::ops::Range;
+use std::{collections::VecDeque, ops::Range};
 
-use super::{decode_absent, max_absent_bytes};
+use super::absent::{decode_absent, max_absent_bytes};
 
 /// Lengths are added up this many at a time, which the compiler turns into vector instructions.
 const BLOCK: usize = 64;
@@ -40,35 +41,41 @@ pub enum FramingError {
 }
 
 /// The frames that a reader kept.
-pub struct Frames(Vec<Kept>);
-
-struct Kept {
-    frame: u32,
-    /// Its place among the body bytes of its section.
-    place: Range<u64>,
-    /// An allocation of its own, so that no chunk can set off a copy of earlier frames.
+#[derive(Default)]
+pub struct Frames {
+    /// Each kept frame's number, rising, and where its body ends in `bytes`.
+    ends: Vec<(u32, usize)>,
     bytes: Vec<u8>,
 }
 
 impl Frames {
     /// The body of `frame`; empty if it was not kept.
     pub fn get(&self, frame: u32) -> &[u8] {
-        self.0.binary_search_by_key(&frame, |kept| kept.frame).map_or(&[], |at| &self.0[at].bytes)
+        let Ok(at) = self.ends.binary_search_by_key(&frame, |end| end.0) else { return &[] };
+        &self.bytes[at.checked_sub(1).map_or(0, |last| self.ends[last].1)..self.ends[at].1]
     }
 
     /// The bytes held.
     pub fn kept_bytes(&self) -> usize {
-        self.0.iter().map(|kept| kept.bytes.capacity()).sum()
+        self.bytes.len()
     }
+}
+
+/// A whole message, as far as it was wanted.
+pub struct Received {
+    /// The users who missed round 1, sorted.
+    pub absent: Vec<u32>,
+    /// The wanted frames.
+    pub frames: Frames,
 }
 
 /// One run of frames with the same layout.
 struct Section {
     layout: Layout,
     wanted: std::iter::Peekable<std::vec::IntoIter<u32>>,
-    kept: Vec<Kept>,
-    /// How many kept frames are copied in full.
-    copied: usize,
+    kept: Frames,
+    /// The wanted frames that are announced and not yet copied in full, with their places among the bodies.
+    awaited: VecDeque<(u32, Range<u64>)>,
     lengths_read: u32,
     /// A length that a chunk cut in two: its value and its bits so far.
     partial: (u64, u32),
@@ -80,9 +87,9 @@ impl Section {
     fn new(layout: Layout, wanted: Vec<u32>) -> Self {
         Self {
             layout,
-            kept: Vec::with_capacity(wanted.len()),
+            kept: Frames::default(),
             wanted: wanted.into_iter().peekable(),
-            copied: 0,
+            awaited: VecDeque::new(),
             lengths_read: 0,
             partial: (0, 0),
             body_announced: 0,
@@ -156,10 +163,10 @@ impl Section {
         true
     }
 
-    /// Only notes the place: memory is taken when a frame's bytes begin, not when its length promises them.
+    /// Only notes the place: memory is taken as a frame's bytes arrive, not when its length promises them.
     fn keep(&mut self, frame: u32, start: u64, length: u64) {
         if length > 0 {
-            self.kept.push(Kept { frame, place: start..start + length, bytes: Vec::new() });
+            self.awaited.push_back((frame, start..start + length));
         }
     }
 
@@ -168,17 +175,14 @@ impl Section {
         let (chunk, rest) =
             bytes.split_at((self.body_announced - self.body_read).min(bytes.len() as u64) as usize);
         let (from, to) = (self.body_read, self.body_read + chunk.len() as u64);
-        while let Some(Kept { place, bytes, .. }) =
-            self.kept.get_mut(self.copied).filter(|kept| kept.place.start < to)
-        {
-            bytes.reserve_exact((place.end - place.start) as usize - bytes.len());
-            bytes.extend_from_slice(
-                &chunk[(place.start.max(from) - from) as usize..(place.end.min(to) - from) as usize],
-            );
+        while let Some((frame, place)) = self.awaited.front().filter(|next| next.1.start < to) {
+            let arrived = (place.start.max(from) - from) as usize..(place.end.min(to) - from) as usize;
+            self.kept.bytes.extend_from_slice(&chunk[arrived]);
             if place.end > to {
                 break;
             }
-            self.copied += 1;
+            self.kept.ends.push((*frame, self.kept.bytes.len()));
+            self.awaited.pop_front();
         }
         (self.body_read, *bytes) = (to, rest);
     }
@@ -210,13 +214,17 @@ impl Reader {
         self.absent.is_complete() && self.rows.is_complete()
     }
 
-    /// The users who missed round 1, sorted, and the kept frames.
-    pub fn finish(self) -> Result<(Vec<u32>, Frames), FramingError> {
+    /// The bytes of memory that the kept frames take so far.
+    pub fn held_bytes(&self) -> usize {
+        self.absent.kept.bytes.capacity() + self.rows.kept.bytes.capacity()
+    }
+
+    /// Ends the message.
+    pub fn finish(self) -> Result<Received, FramingError> {
         if !self.is_complete() {
             return Err(FramingError::Truncated);
         }
-        let absent =
-            decode_absent(self.users, Frames(self.absent.kept).get(0)).ok_or(FramingError::Participants)?;
-        Ok((absent, Frames(self.rows.kept)))
+        let absent = decode_absent(self.users, self.absent.kept.get(0)).ok_or(FramingError::Participants)?;
+        Ok(Received { absent, frames: self.rows.kept })
     }
 }

@@ -1,7 +1,9 @@
 //! The sealed noisy graph E′, from which the server cuts each message on request.
 
-use super::{Part, encode_absent};
-use crate::{codec::put_frame, mechanism::SecondRound};
+use std::{cell::RefCell, collections::HashMap};
+
+use super::{absent::encode_absent, blob::Part};
+use crate::{codec::put_frame, least_passing};
 
 /// Gathers the rows of a survey in a mechanism's own form.
 pub trait Sealer: Send {
@@ -25,6 +27,11 @@ pub trait Rule: Send + Sync {
     /// Those of the sorted `participants` who may have the largest message.
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32>;
 
+    /// The row of the user at `index`, where reports are checked against it; otherwise nothing.
+    fn row(&self, _index: u32) -> &[u8] {
+        &[]
+    }
+
     /// Whether making the parts takes much longer than copying them.
     fn is_heavy(&self) -> bool {
         false
@@ -41,8 +48,8 @@ pub struct Seal {
 
 impl Seal {
     /// Starts on a roster of `users`.
-    pub fn new(mechanism: &dyn SecondRound, users: u32) -> Self {
-        Self { sealer: mechanism.sealer(users), users, participants: Vec::new(), absent: Vec::new() }
+    pub fn new(sealer: Box<dyn Sealer>, users: u32) -> Self {
+        Self { sealer, users, participants: Vec::new(), absent: Vec::new() }
     }
 
     fn skip_to(&mut self, index: u32) {
@@ -64,7 +71,12 @@ impl Seal {
         self.skip_to(self.users);
         let mut opening = Vec::new();
         put_frame(&mut opening, &encode_absent(self.users, &self.absent));
-        Sealed { rule: self.sealer.finish(), participants: self.participants, opening }
+        Sealed {
+            rule: self.sealer.finish(),
+            served: self.participants.len(),
+            participants: self.participants,
+            opening,
+        }
     }
 }
 
@@ -72,6 +84,8 @@ impl Seal {
 pub struct Sealed {
     rule: Box<dyn Rule>,
     participants: Vec<u32>,
+    /// How many of them, from the first on, get a message.
+    served: usize,
     opening: Vec<u8>,
 }
 
@@ -79,6 +93,21 @@ impl Sealed {
     /// The rank among participants of the user at `index`, if she is one.
     pub fn rank(&self, index: u32) -> Option<u32> {
         self.participants.binary_search(&index).ok().map(|rank| rank as u32)
+    }
+
+    /// The participants, sorted.
+    pub fn participants(&self) -> &[u32] {
+        &self.participants
+    }
+
+    /// Those of them who get a message.
+    pub fn served(&self) -> &[u32] {
+        &self.participants[..self.served]
+    }
+
+    /// The row of the user at `index`, if the mechanism checks reports against rows.
+    pub fn row(&self, index: u32) -> &[u8] {
+        self.rule.row(index)
     }
 
     /// The message for the user at `index`.
@@ -91,9 +120,24 @@ impl Sealed {
         self.rule.is_heavy()
     }
 
-    /// The size of the largest message.
+    fn largest(&self, participants: &[u32], size: impl Fn(u32) -> u64) -> u64 {
+        let sizes = self.rule.largest_candidates(participants).into_iter().map(size);
+        sizes.max().map_or(0, |rows| self.opening.len() as u64 + rows)
+    }
+
+    /// The size of the largest message that is served.
     pub fn largest_message_bytes(&self) -> u64 {
-        let size = |index: u32| self.opening.len() as u64 + self.rule.size(index);
-        self.rule.largest_candidates(&self.participants).into_iter().map(size).max().unwrap_or(0)
+        self.largest(self.served(), |index| self.rule.size(index))
+    }
+
+    /// Serves participants in roster order, up to the first whose message is over `budget`.
+    ///
+    /// The cut goes by index and not by size, so that those with many friends are not singled out.
+    pub fn serve_within(mut self, budget: u64) -> Self {
+        let known = RefCell::new(HashMap::new());
+        let size = |index: u32| *known.borrow_mut().entry(index).or_insert_with(|| self.rule.size(index));
+        let is_over = |last: u64| self.largest(&self.participants[..=last as usize], size) > budget;
+        self.served = least_passing(0, self.participants.len() as u64, is_over) as usize;
+        self
     }
 }

@@ -3,7 +3,9 @@
 mod choose;
 mod forecast;
 
-pub use self::{
-    choose::{PlanError, Request, Sampling},
-    forecast::{Cost, Forecast, Size, download_bytes, message_budget, seconds_at_20_mbps},
+pub use self::forecast::{Forecast, download_bytes, seconds_at_20_mbps};
+pub use crate::{
+    error::PlanError,
+    request::{Request, Sampling, message_budget},
+    size::{Cost, Homes, Size},
 };

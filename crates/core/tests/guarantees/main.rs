@@ -5,6 +5,7 @@ mod codec;
 mod distributions;
 mod known_values;
 mod planner;
+mod ranked;
 mod reader;
 mod roster;
 mod sketch_sensitivity;

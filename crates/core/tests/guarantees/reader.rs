@@ -30,13 +30,21 @@ fn read(
         .chunks(chunk)
         .enumerate()
         .try_for_each(|(at, chunk)| reader.feed(chunk).map_err(|error| (at, error)))?;
-    reader.finish().map(|read| read.1).map_err(|error| (usize::MAX, error))
+    reader.finish().map(|read| read.frames).map_err(|error| (usize::MAX, error))
 }
 
 fn frames() -> impl Strategy<Value = Vec<Vec<u8>>> {
     let frame = prop_oneof![60 => 0usize..6, 1 => 120usize..300]
         .prop_flat_map(|length| collection::vec(any::<u8>(), length));
     collection::vec(frame, 0..300)
+}
+
+#[test]
+fn a_length_alone_takes_no_memory() {
+    let layout = Layout { frames: 1, lengths_first: true, max_frame_bytes: 1 << 30 };
+    let mut reader = Reader::new(2, layout, vec![0]);
+    reader.feed(&[0, 0x80, 0x80, 0x80, 0x80, 2, 7, 7, 7]).unwrap();
+    assert!(reader.held_bytes() < 100);
 }
 
 proptest! {

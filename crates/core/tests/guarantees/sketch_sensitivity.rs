@@ -9,6 +9,7 @@ use triveil_core::{
     parameters::Clipping,
     plan::Request,
     respond::{Respondent, Row},
+    roster::Place,
 };
 
 use crate::{request, resolved, rng};
@@ -30,7 +31,7 @@ fn hash(row: u32, column: u32) -> u32 {
 }
 
 /// A row of 4,000 buckets that gives each column the sign that `positive` wants, collisions aside.
-fn crafted(row: u32, positive: impl Fn(u32) -> bool) -> Vec<u8> {
+pub fn crafted(row: u32, positive: impl Fn(u32) -> bool) -> Vec<u8> {
     let mut bytes = [vec![0; 500], vec![1]].concat();
     for column in 0..row {
         let (bucket, sign) =
@@ -99,7 +100,11 @@ fn a_repeated_row_would_break_the_sensitivity_and_cannot_be_framed() {
     assert!(twice.unprotected().abs_diff(without.unprotected()) > without.sensitivity());
 
     let parameters = resolved(request(Kind::Sketch));
-    let reader = || Respondent::new(3, 2, [0, 1, 1]).reader(&parameters, &Row::saved(vec![], 20)).unwrap();
+    let reader = || {
+        Respondent::new(3, 2, [0, 1, 1])
+            .reader(&parameters, &Row::new(vec![], 20, Default::default()))
+            .unwrap()
+    };
     assert_eq!(reader().feed(&[0, 1, 1, 0xaa, 0xbb]), Ok(()));
     assert_eq!(reader().feed(&[0, 1, 1, 1, 0xaa, 0xbb, 0xbb]), Err(FramingError::TrailingBytes));
 }
@@ -124,7 +129,9 @@ fn one_friend_changes_a_bits_chances_by_at_most_its_epsilon() {
             .take(sum.unsigned_abs() as usize)
             .collect();
         let ones = (0..DRAWS)
-            .filter(|_| sketch.randomize::<Lowest>(50, &friends, &mut rng).bytes() == [0b11])
+            .filter(|_| {
+                sketch.rows().randomize::<Lowest>(Place::among(&[], 50), &friends, &mut rng).bytes() == [0b11]
+            })
             .count();
         let (chance, flip) = (ones as f64 / f64::from(DRAWS), 0.5 * (-0.4 * f64::from(sum.abs())).exp());
         assert!(

@@ -10,7 +10,8 @@ use triveil_core::{
 };
 
 use super::{
-    draw::{Dice, Fast, Purpose, Ranked},
+    draw::{Fast, Purpose, Seeds},
+    roster::Roster,
     two_round::Answers,
 };
 
@@ -34,18 +35,19 @@ impl NoisyRow<'_> {
     }
 }
 
-pub(super) fn answer(arr: &Arr, ranked: &Ranked, dice: Dice) -> Answers {
+pub(super) fn answer(arr: &Arr, roster: &Roster, seeds: Seeds) -> Answers {
     let (selection, noise_rate) = (arr.selection(), arr.randomizer().noise_rate());
     let thresholds = [noise_rate, arr.randomizer().keep_rate()].map(|rate| (rate * 2f64.powi(64)) as u64);
     let row = |index: u32| NoisyRow {
-        key: dice.key(Purpose::Bits, index),
-        friends: &ranked.lower[index as usize],
+        key: seeds.key(Purpose::Bits, index),
+        friends: &roster.lower[index as usize],
         thresholds,
     };
     let limits = vec![OnceLock::new(); CACHED_BOUNDS];
 
-    let answers = ranked.map(|index, friends| {
-        let (mut rng, mut kept, own) = (dice.of(Purpose::Count, index), friends.to_vec(), row(index));
+    let answers = roster.map(|index, friends| {
+        let (mut rng, mut kept, own) =
+            (seeds.of(Purpose::Count, index), roster.present(friends).to_vec(), row(index));
         let bound = arr.bound_list::<Fast>(&mut kept, &mut rng);
         let limits = limits
             .get(bound as usize)
@@ -80,7 +82,8 @@ pub(super) fn answer(arr: &Arr, ranked: &Ranked, dice: Dice) -> Answers {
     let (index, members) =
         (0..).zip(answers.iter().map(|answer| answer.1)).max_by_key(extent).unwrap_or_default();
     Answers {
-        largest_message_bytes: arr.message_bytes(ranked.size, index as u32, members as f64),
+        rows: Vec::new(),
+        largest_message_bytes: arr.message_bytes(roster.size, index as u32, members as f64),
         tallies: answers.into_iter().map(|answer| answer.0).collect(),
     }
 }

@@ -1,7 +1,5 @@
 //! What the paper compares itself with: the one-round estimators, and its own count of 2-stars.
 
-use std::fmt;
-
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 use rayon::prelude::*;
@@ -13,8 +11,9 @@ use triveil_core::{
 };
 
 use super::{
-    Run, Setting,
-    draw::{Dice, Purpose, Ranked},
+    draw::{Purpose, Seeds},
+    roster::Roster,
+    setting::{Baseline, Run, Setting},
 };
 
 /// The paper's α.
@@ -22,43 +21,17 @@ const DEGREE_MARGIN: f64 = 150.0;
 /// Noisy rows are drawn this many at a time, for as lists they are 32 times their size as bitmaps.
 const ROWS_AT_ONCE: usize = 512;
 
-/// An estimator over Warner's randomized response.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Baseline {
-    /// The triangles of the noisy graph, as they are.
-    Biased,
-    /// The estimator of Ye et al. (TKDE 2021), which corrects with noisy degrees.
-    BiasReduced,
-    /// The same as `one-round` at its largest sampling.
-    Unbiased,
-}
-
-impl Baseline {
-    /// Every baseline.
-    pub const ALL: [Self; 3] = [Self::Biased, Self::BiasReduced, Self::Unbiased];
-}
-
-impl fmt::Display for Baseline {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Biased => "rr-biased",
-            Self::BiasReduced => "rr-bias-reduced",
-            Self::Unbiased => "rr-unbiased",
-        })
-    }
-}
-
 fn laplace(scale: f64, rng: &mut impl Rng) -> f64 {
     scale * (rng.sample::<f64, _>(Exp1) - rng.sample::<f64, _>(Exp1))
 }
 
-fn census(mechanism: &OneRound, ranked: &Ranked, dice: Dice) -> Census {
+fn census(mechanism: &OneRound, roster: &Roster, seeds: Seeds) -> Census {
     let randomizer = mechanism.randomizer();
     let mut graph = NoisyGraph::new(randomizer);
-    for (first, lists) in (0..).step_by(ROWS_AT_ONCE).zip(ranked.lower.chunks(ROWS_AT_ONCE)) {
+    for (first, lists) in (0..).step_by(ROWS_AT_ONCE).zip(roster.lower.chunks(ROWS_AT_ONCE)) {
         let draw = |(at, friends): (usize, &[u32])| {
             let index = first + at as u32;
-            randomizer.randomize(index, friends, &mut dice.of(Purpose::Row, index))
+            randomizer.randomize(index, friends, &mut seeds.of(Purpose::Row, index))
         };
         let rows: Vec<Vec<u32>> = lists.par_iter().map(|list| &list[..]).enumerate().map(draw).collect();
         rows.iter().for_each(|row| graph.push(Some(row)));
@@ -68,25 +41,25 @@ fn census(mechanism: &OneRound, ranked: &Ranked, dice: Dice) -> Census {
     graph.census(triangles)
 }
 
-pub(super) fn one_round(mechanism: &OneRound, setting: &Setting, ranked: &Ranked, dice: Dice) -> Run {
+pub(super) fn one_round(mechanism: &OneRound, setting: &Setting, roster: &Roster, seeds: Seeds) -> Run {
     let point =
         |value: f64| Estimate { triangles: Interval::new(value, value, value), ..Estimate::default() };
     let estimate = match setting.baseline {
-        None | Some(Baseline::Unbiased) => mechanism.estimate(&census(mechanism, ranked, dice)),
-        Some(Baseline::Biased) => point(census(mechanism, ranked, dice).triangles as f64),
+        None | Some(Baseline::Unbiased) => mechanism.estimate(&census(mechanism, roster, seeds)),
+        Some(Baseline::Biased) => point(census(mechanism, roster, seeds).triangles as f64),
         Some(Baseline::BiasReduced) => {
-            point(bias_reduced(setting.parameters.settings().epsilon.get(), ranked, dice))
+            point(bias_reduced(setting.parameters.settings().epsilon.get(), roster, seeds))
         }
     };
-    let download_bytes = Forecast::new(&setting.parameters, ranked.size).download_bytes;
+    let download_bytes = Forecast::new(&setting.parameters, roster.size).download_bytes;
     Run { estimate, before_count_noise: estimate.triangles.estimate, download_bytes }
 }
 
 /// A tenth of ε finds the mean degree, which decides how the rest is shared between bits and degrees.
-fn bias_reduced(epsilon: f64, ranked: &Ranked, dice: Dice) -> f64 {
-    let (users, mut rng) = (f64::from(ranked.size.users), dice.of(Purpose::Count, 0));
+fn bias_reduced(epsilon: f64, roster: &Roster, seeds: Seeds) -> f64 {
+    let (users, mut rng) = (f64::from(roster.size.users), seeds.of(Purpose::Count, 0));
     let mut noisy_degrees = |budget: f64| -> Vec<f64> {
-        ranked.degrees.iter().map(|&degree| f64::from(degree) + laplace(budget.recip(), &mut rng)).collect()
+        roster.degrees.iter().map(|&degree| f64::from(degree) + laplace(budget.recip(), &mut rng)).collect()
     };
     let (mean, rest) = (noisy_degrees(0.1 * epsilon).iter().sum::<f64>() / users, 0.9 * epsilon);
     // Their Theorem 5.1.
@@ -109,15 +82,15 @@ fn bias_reduced(epsilon: f64, ranked: &Ranked, dice: Dice) -> f64 {
         friends * (friends - 1.0) / 2.0 * kept * kept * flipped
             + (friends * kept + (strangers - 1.0) / 2.0 * flipped) * strangers * flipped * noisy_density
     };
-    let at_corners = 3.0 * census(&mechanism, ranked, dice).triangles as f64;
+    let at_corners = 3.0 * census(&mechanism, roster, seeds).triangles as f64;
     (at_corners - degrees.iter().map(spurious).sum::<f64>()) / (3.0 * kept * kept * (kept - flipped))
 }
 
 /// Edge clipping with a tenth of ε, then Laplace noise of scale ⌊d̃⌋/ε1 on each user's 2-stars.
-pub(super) fn add_paper_two_stars(estimate: &mut Estimate, setting: &Setting, ranked: &Ranked, dice: Dice) {
-    let (epsilon, mut rng) = (setting.parameters.settings().epsilon.get(), dice.of(Purpose::Stars, 0));
+pub(super) fn add_paper_two_stars(estimate: &mut Estimate, setting: &Setting, roster: &Roster, seeds: Seeds) {
+    let (epsilon, mut rng) = (setting.parameters.settings().epsilon.get(), seeds.of(Purpose::Stars, 0));
     let (mut sum, mut variance) = (0.0, 0.0);
-    for &degree in &ranked.degrees {
+    for &degree in &roster.degrees {
         let bound = (f64::from(degree) + laplace(10.0 / epsilon, &mut rng) + DEGREE_MARGIN).max(0.0).floor();
         let scale = bound / (0.9 * epsilon);
         sum += pairs(u64::from(degree).min(bound as u64)) as f64 + laplace(scale, &mut rng);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Baseline, Run, Setting};
+use super::setting::{Baseline, Run, Setting};
 use crate::Truth;
 
 /// The runs of one setting on one graph. Errors are relative, as [`Truth::relative`] defines.
@@ -85,6 +85,26 @@ impl Summary {
             self.mean(|run| of(run).estimate),
             self.mean(|run| (of(run).estimate - truth).abs() / truth.max(0.001)),
             self.mean(|run| of(run).covers(truth).into()),
+        ])
+    }
+
+    /// The RMS error and the coverage of the number of friendships, if it was estimated.
+    pub fn friendships(&self) -> Option<[f64; 2]> {
+        self.runs.first()?.estimate.friendships?;
+        let (truth, of) = (self.truth.edges as f64, |run: &Run| run.estimate.friendships.unwrap_or_default());
+        Some([
+            self.rms(|run| (of(run).estimate - truth) / truth.max(1.0)),
+            self.mean(|run| of(run).covers(truth).into()),
+        ])
+    }
+
+    /// The mean limit L, and the mean of what the clamp took away, both relative, if reports were clamped.
+    pub fn clamp(&self) -> Option<[f64; 2]> {
+        self.runs.first()?.estimate.clamp?.limit?;
+        let of = |run: &Run| run.estimate.clamp.unwrap_or_default();
+        Some([
+            self.mean(|run| self.truth.relative(of(run).limit.unwrap_or_default())),
+            self.mean(|run| self.truth.relative(of(run).unclamped - run.estimate.triangles.estimate)),
         ])
     }
 

@@ -9,12 +9,15 @@ use std::{
 use triveil_client::{Error, internal::Observer};
 use triveil_proto::{Phase, Survey};
 
-/// The calls that each user makes, and the phase of each.
-const METHODS: [(&str, Phase); 4] = [
+/// The calls that each user or home makes, and the phase of each.
+const METHODS: [(&str, Phase); 7] = [
     ("Enrol", Phase::Enrolment),
     ("UploadRow", Phase::RoundOne),
     ("GetMessage", Phase::RoundTwo),
     ("UploadReport", Phase::RoundTwo),
+    ("EnrolAccounts", Phase::Enrolment),
+    ("UploadRows", Phase::RoundOne),
+    ("UploadPooledReport", Phase::RoundTwo),
 ];
 
 /// A survey, as its clients saw it.

@@ -1,13 +1,15 @@
-//! The load generator: one real client for each user of a graph, over a pool of real connections.
+//! The load generator: one real client for each user or home of a graph, over a pool of real connections.
 
+mod absences;
 mod line;
 mod measure;
+mod member;
 mod population;
 mod throttle;
 
 use std::{
     sync::{
-        Arc,
+        Arc, PoisonError, RwLock, RwLockWriteGuard,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     time::{Duration, Instant},
@@ -15,15 +17,16 @@ use std::{
 
 use tokio::task::JoinSet;
 use triveil_client::{
-    Error, ErrorKind, Participant, Progress, Survey,
-    internal::{Dialer, Operator, fetch_roster, state},
+    Error, ErrorKind, Progress, Survey,
+    internal::{Dialer, Operator, state, steps::calls},
 };
+use triveil_home::HomeError;
 use triveil_proto::{Phase, Terms, Traffic, v1::Schedule};
 
-use self::line::Line;
+use self::{absences::Absences, line::Line, member::Member};
 pub use self::{
     measure::{CallFigures, Outcome, PhaseFigures, Spread},
-    population::{Population, Shard},
+    population::{Population, Shard, Signer},
 };
 
 /// How hard and how reliably the clients call.
@@ -48,13 +51,6 @@ pub struct Load {
 /// Hears how far a phase has come: the phase, the users done, and the users in all.
 pub type Watcher = Arc<dyn Fn(Phase, usize, usize) + Send + Sync>;
 
-/// One user, and the bytes that she has moved.
-struct Member {
-    participant: Participant,
-    read: AtomicU64,
-    written: AtomicU64,
-}
-
 /// One phase's work, which the connections share.
 struct Round {
     survey: Survey,
@@ -76,6 +72,7 @@ pub struct Swarm<'a> {
     /// Counts the members' connections alone.
     clients: Arc<Traffic>,
     members: Arc<[Member]>,
+    absences: Arc<RwLock<Absences>>,
     watcher: Watcher,
 }
 
@@ -90,8 +87,10 @@ impl<'a> Swarm<'a> {
     ) -> Result<Self, Error> {
         let clients = Arc::<Traffic>::default();
         let control = Line::new(dialer, Arc::default(), None);
-        let member = |participant| Member { participant, read: 0.into(), written: 0.into() };
-        let members: Arc<[Member]> = population.participants(load.seed).map(member).collect();
+        let absences = Arc::default();
+        let members =
+            population.parties.iter().map(|party| Member::new(party, population, &absences, load.seed));
+        let members: Arc<[Member]> = members.collect::<Result<_, _>>()?;
         Ok(Self {
             operator: Operator::new(control.connection.clone(), admin_token)?,
             lines: (0..load.concurrency.min(members.len()))
@@ -102,6 +101,7 @@ impl<'a> Swarm<'a> {
             control,
             clients,
             members,
+            absences,
             watcher,
         })
     }
@@ -122,25 +122,44 @@ impl<'a> Swarm<'a> {
         outcome
     }
 
+    fn absences(&self) -> RwLockWriteGuard<'_, Absences> {
+        self.absences.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The members who have somebody to answer for in `phase`, and the number of those users.
+    fn queue(&self, phase: Phase) -> (Vec<usize>, usize) {
+        let mut absences = self.absences();
+        absences.phase = Some(phase);
+        let answering =
+            |at: usize| self.members[at].users().iter().filter(|&&user| absences.answers(user)).count();
+        let queue: Vec<usize> = (0..self.members.len()).filter(|&at| answering(at) > 0).collect();
+        let users = queue.iter().map(|&at| answering(at)).sum();
+        (queue, users)
+    }
+
     async fn take_to_end(&mut self, mut survey: triveil_proto::Survey) -> Result<Outcome, Error> {
-        let (started, terms) = (Instant::now(), survey.terms.clone());
-        let mut absences = self.population.absences(&survey.terms, &self.load);
+        let (started, terms, handles) = (Instant::now(), survey.terms.clone(), &self.population.handles);
+        *self.absences() = Absences::new(handles, &terms.salt, self.load.dropout);
         let (mut phases, mut failures, mut roster_bytes) = (Vec::new(), Vec::new(), 0);
         while !survey.phase.is_final() {
             let phase = survey.phase;
-            let queue: Vec<usize> =
-                (0..self.members.len()).filter(|&at| absences.answers(at, phase)).collect();
+            let (queue, users) = self.queue(phase);
             if let Some(&first) = queue.first() {
                 let seen = self.seen_by(first, &terms.id, phase).await?;
                 let before = self.control.traffic.read();
                 if matches!(seen.phase(), Phase::RoundOne | Phase::RoundTwo) {
-                    fetch_roster(&self.members[first].participant, &self.control.connection, &seen).await?;
+                    // Ahead of any step, so that its bytes are counted apart.
+                    calls(&self.control.connection, &self.members[first].bearer)
+                        .roster(&seen, u64::MAX)
+                        .await?;
                     roster_bytes = self.control.traffic.read() - before;
                 }
-                let (begun, users, read, written) =
-                    (Instant::now(), queue.len(), self.clients.read(), self.clients.written());
+                if phase == Phase::RoundOne && self.load.drop_largest > 0.0 {
+                    self.absences().drop_last(handles, &seen, self.load.drop_largest);
+                }
+                let (begun, read, written) = (Instant::now(), self.clients.read(), self.clients.written());
                 for (member, cause) in self.answer(seen, queue).await? {
-                    absences.failed(member, phase);
+                    self.members[member].users().iter().for_each(|&user| self.absences().failed(user, phase));
                     failures.push(cause);
                 }
                 let (read_bytes, written_bytes) =
@@ -161,10 +180,11 @@ impl<'a> Swarm<'a> {
         let spread = |bytes: fn(&Member) -> &AtomicU64| {
             Spread::of(self.members.iter().map(|it| bytes(it).load(Relaxed)))
         };
-        let (calls, errors) = measure::merge(self.lines.iter().map(|line| &*line.calls), &phases);
+        let (call_figures, errors) = measure::merge(self.lines.iter().map(|line| &*line.calls), &phases);
+        let participants = self.absences().participants();
         Ok(Outcome {
             survey,
-            participants: absences.participants(),
+            participants,
             failures,
             elapsed: started.elapsed(),
             peak_connections: self.clients.peak(),
@@ -174,19 +194,20 @@ impl<'a> Swarm<'a> {
             socket_read: self.clients.read() + self.control.traffic.read(),
             socket_written: self.clients.written() + self.control.traffic.written(),
             phases,
-            calls,
+            calls: call_figures,
             errors,
         })
     }
 
     /// The survey as a member sees it, once her replica has heard of `phase`. All members share it.
     async fn seen_by(&self, member: usize, id: &str, phase: Phase) -> Result<Survey, Error> {
-        let participant = &self.members[member].participant;
-        let mut seen = participant.survey(&self.control.connection, id).await?;
-        while state(&seen).phase < phase {
-            participant.next_phase(&self.control.connection, &mut seen).await?;
+        loop {
+            let seen = calls(&self.control.connection, &self.members[member].bearer).survey(id).await?;
+            if seen.phase() >= phase {
+                return Ok(seen);
+            }
+            tokio::time::sleep(Duration::from_millis(200)).await;
         }
-        Ok(seen)
     }
 
     /// Has the members in `queue` take their step. Returns those who failed, with the cause.
@@ -229,13 +250,15 @@ async fn work(
     let (mut failures, mut place) = (Vec::new(), first);
     while let Some(&at) = round.queue.get(place) {
         let member = &members[at];
-        match member.participant.step(&line.connection, &round.survey).await {
+        match member.step(&line.connection, &round.survey).await {
+            // The result says how many were left out to keep to the download limit.
+            Ok(Progress::Missed) if state(&round.survey).left_out != Default::default() => {}
             Ok(Progress::Missed) => {
                 failures.push((at, format!("{} ended before the client's turn", round.survey.phase())))
             }
             Ok(_) => {}
             // The client has used up its patience, and every other one would too.
-            Err(error) if error.kind() == ErrorKind::Unreachable => return Err(error),
+            Err(HomeError::Client(error)) if error.kind() == ErrorKind::Unreachable => return Err(error),
             Err(error) => failures.push((at, error.to_string())),
         }
         let [read, written] = line.take_bytes();

@@ -1,17 +1,14 @@
-//! The simulated users of a graph: who they are, whom each knows, and who stays away.
+//! The simulated users of a graph: who they are, whom each knows, and who speaks for her.
 
-use std::str::FromStr;
+use std::{str::FromStr, sync::Arc};
 
 use rayon::prelude::*;
-use triveil_client::{
-    Contacts, FriendList, Handle, Journal, ListError, Participant, Token,
-    internal::{MemoryStorage, simulated_user},
-};
-use triveil_core::{hash::mix64, roster::UserKey};
-use triveil_proto::{Phase, Terms};
+use triveil_client::{Contacts, FriendList, Handle, ListError, Token};
 
-use super::Load;
-use crate::graph::Graph;
+use crate::{
+    crowd::{Crowd, Role},
+    graph::Graph,
+};
 
 /// One of several processes that split a graph's users between them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,8 +22,8 @@ impl Shard {
     /// The only process.
     pub const WHOLE: Self = Self { own: 0, of: 1 };
 
-    fn user(self, member: usize) -> usize {
-        member * self.of + self.own
+    fn plays(self, number: usize) -> bool {
+        number % self.of == self.own
     }
 }
 
@@ -43,89 +40,78 @@ impl FromStr for Shard {
     }
 }
 
-/// Every user's handle, and the token and friends of those in this process.
+/// Signs tokens.
+pub trait Signer: Sync {
+    /// A user's token.
+    fn user(&self, handle: &Handle) -> Token;
+
+    /// The token of the home of `domain`.
+    fn home(&self, domain: &str) -> String;
+}
+
+/// One client.
+pub(super) enum Party {
+    User { user: u32, token: Token, contacts: Contacts, lies: bool },
+    Home { domain: String, token: String, users: Arc<[u32]> },
+}
+
+/// Every user's handle, and the clients in this process.
 pub struct Population {
-    handles: Vec<Handle>,
-    shard: Shard,
-    members: Vec<(Token, Contacts)>,
+    pub(super) graph: Arc<Graph>,
+    pub(super) handles: Arc<[Handle]>,
+    /// The homes come first.
+    pub(super) parties: Vec<Party>,
+}
+
+fn domain(role: Role) -> String {
+    if let Role::Through(home) = role { format!("h{}.lab.example", home + 1) } else { "lab.example".into() }
 }
 
 impl Population {
-    /// The handle of the graph's `user`. The zeros make handles sort as their numbers do.
+    /// The handle of the graph's `user` if she is on her own. The zeros make handles sort as their numbers do.
     pub fn handle(user: usize) -> Handle {
-        Handle::parse(&format!("u{user:08}@lab.example")).expect("it has the form user@domain")
+        Self::handle_at(user, &domain(Role::Own))
     }
 
-    /// Gives each user in `shard` her own friends, and a token from `issue`.
+    fn handle_at(user: usize, domain: &str) -> Handle {
+        Handle::parse(&format!("u{user:08}@{domain}")).expect("it has the form user@domain")
+    }
+
+    /// Places the users as `crowd` and `seed` say, and gives each client in `shard` a token and its friends.
     pub fn new(
-        graph: &Graph,
+        graph: Arc<Graph>,
+        crowd: Crowd,
+        seed: u64,
         shard: Shard,
-        issue: impl Fn(&Handle) -> Token + Sync,
+        signer: &impl Signer,
     ) -> Result<Self, ListError> {
-        let handles: Vec<Handle> = (0..graph.users()).map(Self::handle).collect();
-        let member = |member: usize| {
-            let user = shard.user(member);
-            let friends =
-                graph.neighbours(user as u32).iter().map(|&friend| handles[friend as usize].clone());
-            Ok((issue(&handles[user]), Contacts::friends(FriendList::new(friends)?)))
-        };
-        let count = graph.users().saturating_sub(shard.own).div_ceil(shard.of);
-        let members = (0..count).into_par_iter().map(member).collect::<Result<_, ListError>>()?;
-        Ok(Self { handles, shard, members })
-    }
-
-    /// This process's users, each with an empty journal.
-    pub(super) fn participants(&self, seed: Option<u64>) -> impl Iterator<Item = Participant> {
-        self.members.iter().map(move |(token, contacts)| {
-            simulated_user(token.clone(), contacts.clone(), Journal::new(MemoryStorage::default()), seed)
-        })
-    }
-
-    /// Who stays away follows from the survey's salt, so all processes agree on it.
-    pub(super) fn absences(&self, terms: &Terms, load: &Load) -> Absences {
-        let mut first_missed = vec![Phase::Done; self.handles.len()];
-        let key = |user: usize| u128::from_be_bytes(UserKey::new(&terms.salt, &self.handles[user]).0);
-        if load.dropout > 0.0 {
-            for (user, missed) in first_missed.iter_mut().enumerate() {
-                // The key's low half, for its high half decides her rank.
-                let misses = |round: &Phase| {
-                    (mix64(key(user) as u64 ^ *round as u64) as f64) < load.dropout * 2f64.powi(64)
-                };
-                *missed = [Phase::RoundOne, Phase::RoundTwo].into_iter().find(misses).unwrap_or(Phase::Done);
+        let roles = crowd.roles(graph.users(), seed);
+        let handles: Vec<Handle> =
+            roles.par_iter().enumerate().map(|(user, &role)| Self::handle_at(user, &domain(role))).collect();
+        let (mut homes, mut own) =
+            (vec![Vec::new(); crowd.homes.map_or(0, |homes| homes.count as usize)], Vec::new());
+        for (&role, user) in roles.iter().zip(0..) {
+            match role {
+                Role::Through(home) => homes[home as usize].push(user),
+                _ => own.extend(shard.plays(user as usize).then_some(user)),
             }
         }
-        if load.drop_largest > 0.0 {
-            let mut ranked: Vec<usize> =
-                (0..first_missed.len()).filter(|&user| first_missed[user] > Phase::RoundOne).collect();
-            ranked.sort_by_cached_key(|&user| std::cmp::Reverse(key(user)));
-            ranked.truncate((ranked.len() as f64 * load.drop_largest) as usize);
-            ranked.into_iter().for_each(|user| first_missed[user] = Phase::RoundTwo);
-        }
-        Absences { first_missed, shard: self.shard }
-    }
-}
-
-pub(super) struct Absences {
-    /// For each user of the graph, the first phase that she misses.
-    first_missed: Vec<Phase>,
-    shard: Shard,
-}
-
-impl Absences {
-    pub(super) fn answers(&self, member: usize, phase: Phase) -> bool {
-        phase < self.first_missed[self.shard.user(member)]
-    }
-
-    pub(super) fn failed(&mut self, member: usize, phase: Phase) {
-        self.first_missed[self.shard.user(member)] = phase;
-    }
-
-    /// The graph's users who sent a row.
-    pub(super) fn participants(&self) -> Vec<u32> {
-        (0..)
-            .zip(&self.first_missed)
-            .filter(|(_, missed)| **missed > Phase::RoundOne)
-            .map(|(user, _)| user)
-            .collect()
+        let home = |(users, home): (Vec<u32>, u32)| {
+            let domain = domain(Role::Through(home));
+            (!users.is_empty() && shard.plays(home as usize)).then(|| Party::Home {
+                token: signer.home(&domain),
+                domain,
+                users: users.into(),
+            })
+        };
+        let user = |user: u32| {
+            let friends = graph.neighbours(user).iter().map(|&friend| handles[friend as usize].clone());
+            let (token, contacts) =
+                (signer.user(&handles[user as usize]), Contacts::friends(FriendList::new(friends)?));
+            Ok(Party::User { user, token, contacts, lies: roles[user as usize] == Role::Liar })
+        };
+        let users: Vec<Party> = own.into_par_iter().map(user).collect::<Result<_, ListError>>()?;
+        let parties = homes.into_iter().zip(0..).filter_map(home).chain(users).collect();
+        Ok(Self { graph, handles: handles.into(), parties })
     }
 }

@@ -89,7 +89,7 @@ fn row(Line { survey, mean_served }: &Line) -> Markup {
                 @if let Some(estimate) = &survey.estimate {
                     (text::count_interval(estimate.triangles)) " triangles"
                     @if let Some(clustering) = estimate.clustering { small { "clustering " (text::ratio_interval(clustering)) } }
-                    @if let Some(note) = text::dropout_note(survey) { small { (note) } }
+                    @for note in text::notes(survey).into_iter().chain(survey.estimate.iter().flat_map(text::warnings)) { small { (note) } }
                 }
                 @if let Some(failure) = &survey.failure { (failure) }
             }

@@ -10,7 +10,7 @@ use super::Services;
 
 impl Services {
     /// Runs `call` for the holder of the admin token only.
-    async fn for_operator<R, T>(
+    pub(super) async fn for_operator<R, T>(
         &self,
         method: &'static str,
         request: &Request<R>,

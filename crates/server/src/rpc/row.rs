@@ -1,7 +1,10 @@
 //! Puts an uploaded row together from its chunks, and checks it.
 
 use tonic::{Status, Streaming};
-use triveil_core::mechanism::{Mechanism, RowError};
+use triveil_core::{
+    mechanism::{Mechanism, RowError},
+    roster::Place,
+};
 use triveil_proto::{Reason, v1::RowChunk};
 
 /// A longer row takes over 100 µs to check, which is done off the async threads.
@@ -16,6 +19,11 @@ pub(super) async fn first_chunk(chunks: &mut Streaming<RowChunk>) -> Result<RowC
     chunks.message().await?.ok_or_else(cut_off)
 }
 
+pub(super) fn check_length(bytes: u64, limit: u64) -> Result<(), Status> {
+    let refusal = || Reason::TooLarge.because(format!("this server takes rows of at most {limit} bytes"));
+    if bytes <= limit { Ok(()) } else { Err(refusal()) }
+}
+
 /// The row's bytes, which are at most the server's `limit` and the `longest` honest row.
 pub(super) async fn gather(
     first: RowChunk,
@@ -24,9 +32,7 @@ pub(super) async fn gather(
     longest: u64,
 ) -> Result<Vec<u8>, Status> {
     let total = first.total_bytes;
-    if total > limit {
-        return Err(Reason::TooLarge.because(format!("this server takes rows of at most {limit} bytes")));
-    }
+    check_length(total, limit)?;
     if total > longest {
         return Err(Reason::ImplausibleRow.because(RowError::Implausible.to_string()));
     }
@@ -43,8 +49,8 @@ pub(super) async fn gather(
     Err(overlong())
 }
 
-pub(super) fn check(mechanism: &Mechanism, index: u32, row: &[u8]) -> Result<(), Status> {
-    let check = || mechanism.first_round().check_row(index, row);
+pub(super) fn check(mechanism: &Mechanism, place: Place, row: &[u8]) -> Result<(), Status> {
+    let check = || mechanism.first_round().check_row(place, row);
     let checked = if row.len() <= QUICK_CHECK_BYTES { check() } else { tokio::task::block_in_place(check) };
     checked.map_err(|error| {
         let reason = match error {

@@ -34,7 +34,7 @@ pub enum StoreError {
     #[error("the store did not answer in time")]
     Timeout,
     /// The stored rows are past the server's limit.
-    #[error("the rows take more memory than the server's max-graph-size")]
+    #[error("the rows take more memory than the server's --max-graph-size: raise it, and the survey goes on")]
     GraphTooLarge,
     /// A stored value has another type than its column should.
     #[error("the store is inconsistent: {0}")]

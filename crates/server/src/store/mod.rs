@@ -5,6 +5,7 @@
 //! an upload is either stored and counted before the close, or not stored at all.
 
 mod connection;
+mod domains;
 mod error;
 mod file;
 mod open;
@@ -21,7 +22,7 @@ use self::connection::TimedConnection;
 pub use self::error::{Fault, StoreError};
 pub(crate) use self::{
     surveys::{NextPhase, Record},
-    uploads::{PhaseKey, Upload, UploadOutcome},
+    uploads::{Batch, PhaseKey, Upload, UploadOutcome},
 };
 
 /// Each format's statements, from format 1 on.

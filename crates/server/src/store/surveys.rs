@@ -73,8 +73,24 @@ impl Record {
 
     /// What the ends of its phases have found so far.
     pub(crate) fn findings(&self) -> v1::Survey {
-        let v1::Survey { roster_digest, largest_message_bytes, estimate, failure, .. } = self.survey.clone();
-        v1::Survey { roster_digest, largest_message_bytes, estimate, failure, ..Default::default() }
+        let v1::Survey {
+            roster_digest,
+            largest_message_bytes,
+            left_out,
+            last_served_index,
+            estimate,
+            failure,
+            ..
+        } = self.survey.clone();
+        v1::Survey {
+            roster_digest,
+            largest_message_bytes,
+            left_out,
+            last_served_index,
+            estimate,
+            failure,
+            ..Default::default()
+        }
     }
 }
 

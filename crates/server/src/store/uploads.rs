@@ -2,11 +2,16 @@
 
 use std::collections::HashMap;
 
+use sha2::{Digest, Sha256};
 use sqlx::{AssertSqlSafe, Row, any::AnyRow};
 use triveil_core::roster::UserKey;
 use triveil_proto::Phase;
 
-use super::{Store, StoreError, connection::Query, surveys::number};
+use super::{
+    Store, StoreError,
+    connection::{Query, TimedConnection},
+    surveys::number,
+};
 
 /// SQLite takes time in the square of a statement's numbered parameters.
 const ROWS_PER_STATEMENT: usize = 32;
@@ -25,18 +30,64 @@ impl PhaseKey {
     }
 }
 
+/// What uploads that are stored together have in common.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Batch {
+    pub(crate) phase_key: PhaseKey,
+    /// Their domain and the most that it may have in the phase, if it is capped.
+    pub(crate) cap: Option<(String, u32)>,
+    /// The answers that each counts for.
+    pub(crate) answers: u32,
+    /// The places that each settles, answered or not. At least 1.
+    pub(crate) places: u32,
+}
+
+impl From<PhaseKey> for Batch {
+    /// Uploads of one user each, without a cap.
+    fn from(phase_key: PhaseKey) -> Self {
+        Self { phase_key, cap: None, answers: 1, places: 1 }
+    }
+}
+
 pub(crate) struct Upload {
+    /// Stored before the key, in surveys that take homes, so that one domain's uploads lie together.
+    group: Option<[u8; 8]>,
     pub(crate) key: UserKey,
+    /// Kept for an enrolment and for a home's report, and otherwise empty.
+    pub(crate) domain: String,
     pub(crate) body: Vec<u8>,
 }
 
 impl Upload {
+    /// The group of `domain`.
+    pub(crate) fn group(domain: &str) -> [u8; 8] {
+        let digest = Sha256::digest(domain);
+        std::array::from_fn(|at| digest[at])
+    }
+
+    pub(crate) fn new(group: Option<[u8; 8]>, key: UserKey, body: Vec<u8>) -> Self {
+        Self { group, key, domain: String::new(), body }
+    }
+
+    pub(crate) fn of_domain(self, domain: &str) -> Self {
+        Self { domain: domain.to_owned(), ..self }
+    }
+
+    /// Its place in the phase. Uploads are stored and read in this order.
+    pub(crate) fn place(&self) -> (Option<[u8; 8]>, UserKey) {
+        (self.group, self.key)
+    }
+
+    pub(crate) fn stored_key(&self) -> Vec<u8> {
+        self.group.iter().flatten().chain(&self.key.0).copied().collect()
+    }
+
     fn read(row: &AnyRow) -> Result<Self, StoreError> {
-        let key = row
-            .try_get::<&[u8], _>(0)?
-            .try_into()
-            .map_err(|_| StoreError::Inconsistent("a key has a wrong length"))?;
-        Ok(Self { key: UserKey(key), body: row.try_get(1)? })
+        let (group, key) = match row.try_get::<&[u8], _>(0)?.split_last_chunk() {
+            Some((group, key)) if matches!(group.len(), 0 | 8) => (group.try_into().ok(), UserKey(*key)),
+            _ => return Err(StoreError::Inconsistent("a key has a wrong length")),
+        };
+        Ok(Self { group, key, body: row.try_get(1)?, domain: row.try_get(2)? })
     }
 }
 
@@ -47,7 +98,7 @@ pub(crate) enum UploadOutcome {
     Stored,
     /// Other bytes hold her place.
     Conflict,
-    /// Her place is empty, and the phase takes no more.
+    /// Her place is empty, and the phase, or her domain's cap, takes no more.
     TooLate,
 }
 
@@ -56,48 +107,51 @@ fn list(items: usize, item: impl Fn(usize) -> String) -> String {
 }
 
 impl Store {
-    /// Stores as many of `batch` as the phase takes. Returns an outcome for each, and whether the phase is full.
-    /// The batch is sorted by key, so that replicas take their locks in one order.
+    /// Stores as many of `uploads` as the phase takes. Returns an outcome for each, and whether it takes no more.
+    /// They are sorted by place, so that replicas take their locks in one order.
     pub(crate) async fn put(
         &self,
-        phase_key: PhaseKey,
-        batch: &[Upload],
+        batch: &Batch,
+        uploads: &[Upload],
         now_ms: i64,
     ) -> Result<(Vec<UploadOutcome>, bool), StoreError> {
-        let (mut rest, mut added, mut room) = (batch, 0, batch.len());
+        let (mut rest, mut added, mut room) = (uploads, 0, uploads.len());
         while !rest.is_empty() && room > 0 {
             let (part, after) = rest.split_at(room.min(rest.len()));
-            match self.insert(phase_key, part, now_ms).await? {
+            match self.insert(batch, part, now_ms).await? {
                 Some((new, left)) => (rest, added, room) = (after, added + new, left),
-                None => room = self.room(phase_key, now_ms).await?,
+                None => room = self.room(batch, now_ms).await?,
             }
         }
-        let outcomes = if added == batch.len() {
+        let outcomes = if added == uploads.len() {
             vec![UploadOutcome::Stored; added]
         } else {
-            self.compare(phase_key, batch).await?
+            self.compare(batch.phase_key, uploads).await?
         };
         Ok((outcomes, room == 0))
     }
 
-    /// One transaction. Returns how many were new and the room left, or `None` if the phase refused them.
+    /// One transaction. Returns how many were new and the room left, or `None` if the phase or the cap refused them.
     async fn insert(
         &self,
-        phase_key: PhaseKey,
+        batch: &Batch,
         uploads: &[Upload],
         now_ms: i64,
     ) -> Result<Option<(usize, usize)>, StoreError> {
-        let mut connection = self.writer().await?;
+        let (mut connection, phase_key) = (self.writer().await?, batch.phase_key);
         connection.begin().await?;
         let mut added = 0;
         for chunk in uploads.chunks(ROWS_PER_STATEMENT) {
-            let values = list(chunk.len(), |at| format!("($1, $2, ${}, ${})", 2 * at + 3, 2 * at + 4));
+            let values = list(chunk.len(), |at| {
+                format!("($1, $2, ${}, ${}, ${})", 3 * at + 3, 3 * at + 4, 3 * at + 5)
+            });
             let sql = format!(
-                "INSERT INTO uploads (survey, phase, user_key, body) VALUES {values} ON CONFLICT DO NOTHING"
+                "INSERT INTO uploads (survey, phase, user_key, body, domain) VALUES {values} ON CONFLICT DO NOTHING"
             );
-            let bind =
-                |query: Query<'static>, upload: &Upload| query.bind(&upload.key.0[..]).bind(&upload.body[..]);
-            added += connection.execute(chunk.iter().fold(phase_key.query(sql), bind)).await?;
+            let bind = |query: Query<'static>, upload: &Upload| {
+                query.bind(upload.stored_key()).bind(&upload.body[..]).bind(&upload.domain[..])
+            };
+            added += connection.execute(chunk.iter().fold(phase_key.query(sql), bind)).await? as i64;
         }
         // Last, so that the survey's row is locked only while the commit is written.
         let counter = match phase_key.phase {
@@ -106,19 +160,28 @@ impl Store {
             _ => "reports",
         };
         let guard = phase_key.query(format!(
-            "UPDATE surveys SET {counter} = {counter} + $3, room = room - $3 \
-             WHERE serial = $1 AND phase = $2 AND closing = 0 AND room >= $3 AND deadline_ms > $4 RETURNING room"
+            "UPDATE surveys SET {counter} = {counter} + $3, room = room - $5 \
+             WHERE serial = $1 AND phase = $2 AND closing = 0 AND room >= $5 AND deadline_ms > $4 RETURNING room"
         ));
-        let room = read_room(connection.fetch(guard.bind(added as i64).bind(now_ms)).await?)?;
+        let guard =
+            guard.bind(added * i64::from(batch.answers)).bind(now_ms).bind(added * i64::from(batch.places));
+        let mut room = read_room(connection.fetch(guard).await?)?;
+        // With the survey's row locked, the count holds what every other replica has committed.
+        if room.is_some() && added > 0 && room_under_cap(&mut connection, batch).await? < 0 {
+            room = None;
+        }
         connection.end(room.is_some()).await?;
         Ok(room.map(|room| (added as usize, room)))
     }
 
-    async fn room(&self, phase_key: PhaseKey, now_ms: i64) -> Result<usize, StoreError> {
-        let query = phase_key.query(
+    async fn room(&self, batch: &Batch, now_ms: i64) -> Result<usize, StoreError> {
+        let query = batch.phase_key.query(
             "SELECT room FROM surveys WHERE serial = $1 AND phase = $2 AND closing = 0 AND deadline_ms > $3",
         );
-        Ok(read_room(self.writer().await?.fetch(query.bind(now_ms)).await?)?.unwrap_or(0))
+        let mut connection = self.writer().await?;
+        let room =
+            read_room(connection.fetch(query.bind(now_ms)).await?)?.unwrap_or(0) / batch.places as usize;
+        Ok(room.min(room_under_cap(&mut connection, batch).await?.max(0) as usize))
     }
 
     /// Compares `uploads` with what is stored in their places.
@@ -132,14 +195,16 @@ impl Store {
         for chunk in uploads.chunks(ROWS_PER_STATEMENT) {
             let keys = list(chunk.len(), |at| format!("${}", at + 3));
             let sql = format!(
-                "SELECT user_key, body FROM uploads WHERE survey = $1 AND phase = $2 AND user_key IN ({keys})"
+                "SELECT user_key, body, domain FROM uploads WHERE survey = $1 AND phase = $2 AND user_key IN ({keys})"
             );
             let rows = connection
-                .fetch(chunk.iter().fold(phase_key.query(sql), |query, upload| query.bind(&upload.key.0[..])))
+                .fetch(
+                    chunk.iter().fold(phase_key.query(sql), |query, upload| query.bind(upload.stored_key())),
+                )
                 .await?;
-            let stored = rows.iter().map(|row| Upload::read(row).map(|upload| (upload.key, upload.body)));
+            let stored = rows.iter().map(|row| Upload::read(row).map(|upload| (upload.place(), upload.body)));
             let stored = stored.collect::<Result<HashMap<_, _>, _>>()?;
-            outcomes.extend(chunk.iter().map(|upload| match stored.get(&upload.key) {
+            outcomes.extend(chunk.iter().map(|upload| match stored.get(&upload.place()) {
                 Some(body) if *body == upload.body => UploadOutcome::Stored,
                 Some(_) => UploadOutcome::Conflict,
                 None => UploadOutcome::TooLate,
@@ -148,19 +213,27 @@ impl Store {
         Ok(outcomes)
     }
 
-    /// The next `limit` uploads in key order.
+    /// The next `limit` uploads after the one with this stored key.
     pub(crate) async fn page(
         &self,
         phase_key: PhaseKey,
-        after: Option<UserKey>,
+        after: &[u8],
         limit: u32,
     ) -> Result<Vec<Upload>, StoreError> {
         let query = phase_key.query(
-            "SELECT user_key, body FROM uploads WHERE survey = $1 AND phase = $2 AND user_key > $3 ORDER BY user_key LIMIT $4",
+            "SELECT user_key, body, domain FROM uploads WHERE survey = $1 AND phase = $2 AND user_key > $3 ORDER BY user_key LIMIT $4",
         );
-        let query = query.bind(after.map_or(Vec::new(), |key| key.0.to_vec())).bind(i64::from(limit));
+        let query = query.bind(after).bind(i64::from(limit));
         self.reader().await?.fetch(query).await?.iter().map(Upload::read).collect()
     }
+}
+
+/// How many more the batch's domain may store; below zero if it has too many.
+async fn room_under_cap(connection: &mut TimedConnection, batch: &Batch) -> Result<i64, StoreError> {
+    let Some((domain, cap)) = &batch.cap else { return Ok(i32::MAX.into()) };
+    let count =
+        "SELECT COUNT(*) FROM uploads WHERE survey = $1 AND phase = $2 AND domain = $3 AND domain <> ''";
+    Ok(i64::from(*cap) - connection.number(batch.phase_key.query(count).bind(&domain[..])).await?)
 }
 
 fn read_room(rows: Vec<AnyRow>) -> Result<Option<usize>, StoreError> {

@@ -6,14 +6,14 @@ use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
 
 use super::Surveys;
-use crate::store::{Fault, PhaseKey, Upload, UploadOutcome};
+use crate::store::{Batch, Fault, Upload, UploadOutcome};
 
 const MAX_BATCH: usize = 1024;
 
 type Reply = oneshot::Sender<Result<UploadOutcome, Fault>>;
 
 struct Waiting {
-    phase_key: PhaseKey,
+    batch: Batch,
     upload: Upload,
     reply: Reply,
 }
@@ -25,13 +25,16 @@ impl Batcher {
     pub(crate) fn new(surveys: Arc<Surveys>) -> (Self, impl Future<Output = ()>) {
         let (sender, mut receiver) = mpsc::channel::<Waiting>(4 * MAX_BATCH);
         let task = async move {
-            let mut batch = Vec::new();
-            while receiver.recv_many(&mut batch, MAX_BATCH).await > 0 {
-                batch.sort_by_key(|waiting| (waiting.phase_key, waiting.upload.key));
-                while let Some(phase_key) = batch.last().map(|waiting| waiting.phase_key) {
-                    let group = batch.drain(batch.partition_point(|waiting| waiting.phase_key < phase_key)..);
+            let mut queue = Vec::new();
+            while receiver.recv_many(&mut queue, MAX_BATCH).await > 0 {
+                queue.sort_by(|a, b| (&a.batch, a.upload.place()).cmp(&(&b.batch, b.upload.place())));
+                while let Some(batch) = queue.last().map(|waiting| waiting.batch.clone()) {
+                    let group = queue.drain(queue.partition_point(|waiting| waiting.batch < batch)..);
                     let (uploads, replies): (Vec<_>, Vec<_>) = group.map(|it| (it.upload, it.reply)).unzip();
-                    write(&surveys, phase_key, &uploads, replies).await;
+                    let outcomes = surveys.put(&batch, &uploads).await;
+                    for (at, reply) in replies.into_iter().enumerate() {
+                        let _ = reply.send(outcomes.as_ref().map(|all| all[at]).map_err(|fault| *fault));
+                    }
                 }
             }
         };
@@ -39,29 +42,24 @@ impl Batcher {
     }
 
     /// Returns once the outcome is on disk.
-    pub(crate) async fn put(&self, phase_key: PhaseKey, upload: Upload) -> Result<UploadOutcome, Status> {
+    pub(crate) async fn put(&self, batch: Batch, upload: Upload) -> Result<UploadOutcome, Status> {
         let (reply, outcome) = oneshot::channel();
-        let _ = self.0.send(Waiting { phase_key, upload, reply }).await;
+        let _ = self.0.send(Waiting { batch, upload, reply }).await;
         outcome.await.unwrap_or(Err(Fault::Unavailable)).map_err(Fault::refusal)
     }
 }
 
-async fn write(surveys: &Surveys, phase_key: PhaseKey, uploads: &[Upload], replies: Vec<Reply>) {
-    let put = async { surveys.store.put(phase_key, uploads, surveys.now_after_outages().await?).await };
-    match put.await {
-        Ok((outcomes, full)) => {
-            if full && outcomes.contains(&UploadOutcome::Stored) {
-                surveys.wake.notify_one();
-            }
-            for (reply, outcome) in replies.into_iter().zip(outcomes) {
-                let _ = reply.send(Ok(outcome));
-            }
+impl Surveys {
+    /// Stores `uploads`, which are sorted by place, and returns once their outcomes are on disk.
+    pub(crate) async fn put(&self, batch: &Batch, uploads: &[Upload]) -> Result<Vec<UploadOutcome>, Fault> {
+        let put = async { self.store.put(batch, uploads, self.now_after_outages().await?).await };
+        let (outcomes, full) = put.await.map_err(|error| {
+            self.note_failed_upload(&error, uploads.iter().map(|upload| upload.body.len()).sum());
+            error.fault()
+        })?;
+        if full && outcomes.contains(&UploadOutcome::Stored) {
+            self.wake.notify_one();
         }
-        Err(error) => {
-            surveys.note_failed_upload(&error, uploads.iter().map(|upload| upload.body.len()).sum());
-            for reply in replies {
-                let _ = reply.send(Err(error.fault()));
-            }
-        }
+        Ok(outcomes)
     }
 }

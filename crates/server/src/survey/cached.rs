@@ -9,8 +9,8 @@ use tokio::sync::{Mutex, OnceCell};
 use triveil_core::message::Sealed;
 use triveil_proto::{Phase, Terms};
 
-use super::load::FrozenRoster;
-use crate::store::{PhaseKey, Record, StoreError};
+use super::roster::FrozenRoster;
+use crate::store::{PhaseKey, Record, StoreError, Upload};
 
 pub(crate) struct CachedSurvey {
     pub(crate) serial: i64,
@@ -55,6 +55,11 @@ impl CachedSurvey {
 
     pub(crate) fn phase_key(&self, phase: Phase) -> PhaseKey {
         PhaseKey { serial: self.serial, phase }
+    }
+
+    /// What the uploads of `domain` are stored under, if this survey keeps domains together.
+    pub(crate) fn group(&self, domain: &str) -> Option<[u8; 8]> {
+        self.terms.parameters.mechanism().has_classes().then(|| Upload::group(domain))
     }
 
     /// Notes a message that was served to its end.

@@ -1,14 +1,11 @@
 //! What follows from a closed phase. It depends on the stored uploads alone, so all replicas agree.
 
-use prost::Message;
 use triveil_core::{
-    estimate::{Estimate, Estimator},
+    estimate::Estimate,
     mechanism::{
         Mechanism,
         one_round::{NoisyGraph, OneRound},
     },
-    plan::message_budget,
-    respond::Report,
 };
 use triveil_proto::{Phase, v1};
 
@@ -17,7 +14,7 @@ use crate::store::{NextPhase, Record, StoreError, Upload};
 
 enum Outcome {
     RoundOne { roster_digest: [u8; 32] },
-    RoundTwo { largest_message_bytes: u64 },
+    RoundTwo { largest_message_bytes: u64, left_out: v1::LeftOut, last_served_index: u32 },
     Done(Estimate),
     Failed(String),
 }
@@ -37,8 +34,11 @@ impl Surveys {
             (Phase::RoundOne, Mechanism::OneRound(mechanism)) => {
                 self.count_noisy_graph(cached, mechanism.clone()).await?
             }
-            (Phase::RoundOne, _) => self.seal(cached).await?,
-            _ => self.sum_reports(cached).await?,
+            (Phase::RoundOne, _) => self.seal(cached, answers, least).await?,
+            _ => self
+                .sum_reports(cached)
+                .await?
+                .map_or_else(|| Outcome::Failed("no report can hold a triangle".into()), Outcome::Done),
         };
         let mut findings = record.findings();
         let (phase, seconds, room) = match outcome {
@@ -46,9 +46,14 @@ impl Surveys {
                 findings.roster_digest = roster_digest.into();
                 (Phase::RoundOne, record.schedule.round_one_seconds, answers)
             }
-            Outcome::RoundTwo { largest_message_bytes } => {
+            Outcome::RoundTwo { largest_message_bytes, left_out, last_served_index } => {
                 findings.largest_message_bytes = largest_message_bytes;
-                (Phase::RoundTwo, record.schedule.round_two_seconds, answers)
+                (findings.left_out, findings.last_served_index) = (Some(left_out), last_served_index);
+                (
+                    Phase::RoundTwo,
+                    record.schedule.round_two_seconds,
+                    answers - left_out.long_rows - left_out.unserved,
+                )
             }
             Outcome::Done(estimate) => {
                 findings.estimate = Some(estimate.into());
@@ -62,19 +67,18 @@ impl Surveys {
         Ok(NextPhase { phase, deadline_ms: self.clock.now_ms() + 1000 * i64::from(seconds), room, findings })
     }
 
-    async fn seal(&self, cached: &CachedSurvey) -> Result<Outcome, StoreError> {
-        let sealed = match self.sealed(cached).await {
-            Err(error @ StoreError::GraphTooLarge) => return Ok(Outcome::Failed(error.to_string())),
-            sealed => sealed?,
+    /// Rows past the server's own memory limit are an error and no failure: the survey waits until that is raised.
+    async fn seal(&self, cached: &CachedSurvey, rows: u32, least: u32) -> Result<Outcome, StoreError> {
+        let sealed = self.sealed(cached).await?;
+        let (participants, served) = (sealed.participants().len() as u32, sealed.served().len() as u32);
+        let Some(&last_served_index) = sealed.served().last().filter(|_| served >= least) else {
+            return Ok(Outcome::Failed(format!(
+                "only {served} messages fit the max-download, and at least {least} must: raise it, or plan for the real number of users"
+            )));
         };
-        let largest = blocking(move || sealed.largest_message_bytes()).await?;
-        Ok(match cached.terms.max_download {
-            Some(limit) if largest > message_budget(limit) => Outcome::Failed(format!(
-                "the largest message has {largest} bytes, which with its framing is over the max-download of {limit}: \
-                 raise that, or plan for the real number of users and their mean degree"
-            )),
-            _ => Outcome::RoundTwo { largest_message_bytes: largest },
-        })
+        let left_out = v1::LeftOut { long_rows: rows - participants, unserved: participants - served };
+        let largest_message_bytes = blocking(move || sealed.largest_message_bytes()).await?;
+        Ok(Outcome::RoundTwo { largest_message_bytes, left_out, last_served_index })
     }
 
     async fn count_noisy_graph(
@@ -97,26 +101,5 @@ impl Surveys {
             Outcome::Done(mechanism.estimate(&graph.census(triangles)))
         })
         .await
-    }
-
-    async fn sum_reports(&self, cached: &CachedSurvey) -> Result<Outcome, StoreError> {
-        let (members, sealed) = (self.members(cached).await?, self.sealed(cached).await?);
-        let add = move |reports: &mut Vec<(u32, Report)>, upload: Upload| {
-            let rank = sealed.rank(members.index_of_stored(&upload)?);
-            let report = rank.zip(v1::Report::decode(&upload.body[..]).ok().map(Report::from));
-            reports.push(report.ok_or(StoreError::Inconsistent("a report does not decode, or has no row"))?);
-            Ok(())
-        };
-        let reports = self.fold(cached, Phase::RoundTwo, Vec::new(), add).await?;
-        let (parameters, participants) =
-            (cached.terms.parameters.clone(), cached.record().survey.participants);
-        let estimate = blocking(move || {
-            let mut estimator = Estimator::new(&parameters, participants)?;
-            reports.iter().for_each(|(rank, report)| estimator.add(*rank, report));
-            estimator.finish()
-        });
-        Ok(estimate
-            .await?
-            .map_or_else(|| Outcome::Failed("no report can hold a triangle".into()), Outcome::Done))
     }
 }

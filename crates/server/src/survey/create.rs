@@ -3,10 +3,7 @@
 use std::sync::Arc;
 
 use tonic::Status;
-use triveil_core::{
-    mechanism::{Mechanism, one_round::OneRound},
-    plan::{Forecast, PlanError, Size},
-};
+use triveil_core::plan::{Forecast, PlanError, Size};
 use triveil_proto::{Phase, Reason, Terms, text, v1};
 
 use super::{CachedSurvey, Surveys};
@@ -89,11 +86,7 @@ impl Surveys {
                 text::bytes(limits.row_bytes)
             ));
         }
-        match terms.parameters.mechanism() {
-            Mechanism::OneRound(it) if it.work(largest_size(terms)) > OneRound::MAX_WORK => {
-                Err(PlanError::TooMuchWork.to_string())
-            }
-            _ => Ok(()),
-        }
+        let is_countable = terms.parameters.mechanism().is_countable(largest_size(terms));
+        if is_countable { Ok(()) } else { Err(PlanError::TooMuchWork.to_string()) }
     }
 }

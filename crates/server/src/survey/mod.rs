@@ -7,6 +7,9 @@ mod create;
 mod health;
 mod lifecycle;
 mod load;
+mod returns;
+mod roster;
+mod seal;
 
 use std::sync::Arc;
 
@@ -15,7 +18,11 @@ use tokio::sync::Notify;
 use tonic::Status;
 use triveil_proto::{Phase, Reason, Terms};
 
-pub(crate) use self::{batch::Batcher, cached::CachedSurvey};
+pub(crate) use self::{
+    batch::Batcher,
+    cached::CachedSurvey,
+    roster::{Enrolment, FrozenRoster},
+};
 use crate::{
     Clock, Limits,
     metrics::Metrics,

@@ -18,7 +18,7 @@ use crate::{
     mechanism::capacity,
     noise::{GRID, Sampler, Scale, Tally, noisy_count},
     pairs,
-    parameters::Clipping,
+    settings::Clipping,
 };
 
 /// Bits kept below the grid in the rate μ*ρ, so that the correction is integer arithmetic.

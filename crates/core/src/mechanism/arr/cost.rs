@@ -5,7 +5,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use super::{Arr, Selection};
 use crate::{
     pairs,
-    plan::{Cost, Size},
+    size::{Cost, Size},
 };
 
 /// The sum of `term` over `0..items`, from a sample of evenly spaced points.
@@ -51,7 +51,7 @@ impl Arr {
             / 8.0
     }
 
-    pub(crate) fn cost(&self, size: Size) -> Cost {
+    pub(super) fn expected_bytes(&self, size: Size) -> Cost {
         let density = self.randomizer.density(size);
         let keep_rate = self.randomizer.keep_rate();
         // Among the top t users, the longest row is about the quantile 1 − 1/(2t) of their lengths.

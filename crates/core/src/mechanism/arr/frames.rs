@@ -4,7 +4,7 @@
 //! reorder or repeat rows.
 
 use super::{Arr, Selection};
-use crate::{MAX_USERS, mechanism::View, message::Layout, pairs, respond::Row};
+use crate::{MAX_USERS, mechanism::rounds::View, message::Layout, pairs, row::Row};
 
 /// In `full`, short rows share a frame, so that the last one holds about this many edges.
 /// A length and a padded byte for each row would cost more than a sparse row does.

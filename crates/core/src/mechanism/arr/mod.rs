@@ -5,22 +5,28 @@ mod clip;
 mod cost;
 mod filter;
 mod frames;
+mod knobs;
 mod rule;
 pub mod threshold;
 
 use rand::Rng;
 
 pub use self::clip::{Counter, Limits};
-use super::{ClientSampler, SecondRound, View, randomized_row::RowRandomizer};
+use super::{
+    randomized_row::RowRandomizer,
+    rounds::{SecondRound, View},
+};
 use crate::{
-    MAX_USERS,
     epsilon::Split,
-    estimate::Shape,
+    estimate::{
+        Estimate, Returns, Shape,
+        random_order::{self, NoiseModel},
+    },
     message::{Layout, Sealer},
-    noise::{GRID, Scale, Tally},
+    noise::{Exact, GRID, Scale, Tally},
     pairs,
-    parameters::{Clipping, ParameterError, Settings},
-    respond::Row,
+    row::{Class, Place, Row},
+    settings::Clipping,
 };
 
 /// Which noisy edges (j, k), j < k < i, user i downloads.
@@ -47,33 +53,6 @@ pub struct Arr {
 }
 
 impl Arr {
-    pub(crate) fn split(settings: &Settings) -> Split {
-        match settings.clipping {
-            Clipping::MaxDegree => Split::new(settings.triangle_budget(), 0, 50),
-            _ => Split::new(settings.triangle_budget(), 10, 45),
-        }
-    }
-
-    pub(super) fn new(selection: Selection, settings: &Settings) -> Result<Self, ParameterError> {
-        let public_bound = settings.clipping == Clipping::MaxDegree;
-        if public_bound && !(1..=MAX_USERS).contains(&settings.max_degree) {
-            return Err(ParameterError::MaxDegree);
-        }
-        if !(settings.beta > 0.0 && settings.beta < 1.0) {
-            return Err(ParameterError::Beta);
-        }
-        let split = Self::split(settings);
-        Ok(Self {
-            selection,
-            randomizer: RowRandomizer::new(settings, split.row)?,
-            clipping: settings.clipping,
-            split,
-            alpha: settings.checked_alpha()?,
-            beta: settings.beta,
-            max_degree: settings.max_degree,
-        })
-    }
-
     /// The message rule.
     pub fn selection(&self) -> Selection {
         self.selection
@@ -100,28 +79,40 @@ impl SecondRound for Arr {
 
     fn count(&self, view: &View<'_>, mut rng: &mut dyn Rng) -> (u32, Tally) {
         let mut kept = view.friends.to_vec();
-        let bound = self.bound_list::<ClientSampler>(&mut kept, &mut rng);
+        let bound = self.bound_list::<Exact>(&mut kept, &mut rng);
         let mut counter = Counter::new(self, self.limits(bound), kept.len());
         frames::Framing::new(self, view.users, view.own).visit_edges(view, &kept, |j, k| counter.add(j, k));
         (bound, counter.finish())
     }
 
-    fn noise(&self, bound: u32) -> Scale {
+    fn noise(&self, _: Class, bound: u32) -> Scale {
         self.scale(self.limits(bound))
     }
 
-    fn plausible(&self, index: u32, bound: u32, value: i64) -> bool {
+    fn largest_tally(&self, Place { index, .. }: Place, _: &[u8], bound: u32) -> Option<f64> {
         let bound_ok = match self.clipping {
             Clipping::MaxDegree => bound == self.max_degree,
             _ => f64::from(bound) <= f64::from(index + self.alpha) + Scale::new(1, self.split.degree).reach(),
         };
-        bound_ok && {
-            let limits = self.limits(bound);
+        bound_ok.then(|| {
             let kept = bound.min(index);
-            let largest =
-                f64::from(kept) * limits.cap as f64 + (pairs(kept.into()) * GRID) as f64 * self.chance_rate();
-            value.unsigned_abs() as f64 <= largest + self.scale(limits).reach()
-        }
+            f64::from(kept) * self.limits(bound).cap as f64
+                + (pairs(kept.into()) * GRID) as f64 * self.chance_rate()
+        })
+    }
+
+    fn bound_behind(&self, _: Class, _: &[u8]) -> u32 {
+        0
+    }
+
+    fn estimate(&self, returns: &Returns) -> Option<Estimate> {
+        random_order::estimate(self, returns)
+    }
+}
+
+impl NoiseModel for Arr {
+    fn report_variance(&self, bound: u32) -> f64 {
+        self.scale(self.limits(bound)).variance()
     }
 
     fn degree_behind(&self, bound: u32) -> (f64, f64) {

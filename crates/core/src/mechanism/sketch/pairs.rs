@@ -55,8 +55,9 @@ impl PairLoop {
     /// Adds the terms ±`weight` between the friend at `place` and those before her, in order.
     /// `row` holds at least `hash.buckets` bits.
     pub(super) fn add_row(&mut self, place: usize, hash: RowHash, row: &[u8], weight: u32) -> i64 {
+        // The vector path copies the row. A long one must not cost more than the pairs that read it.
         #[cfg(target_arch = "x86_64")]
-        if self.vector && place >= 8 {
+        if self.vector && place >= 8 && row.len() <= 64 * place {
             // SAFETY: `vector` is only set when the processor has AVX2.
             #[allow(unsafe_code)]
             return unsafe { self.add_row_avx2(place, hash, row, weight) };

@@ -8,7 +8,7 @@ use crate::{
 };
 
 #[derive(Default)]
-pub(super) struct Rows<B = Vec<u8>> {
+pub(crate) struct Rows<B = Vec<u8>> {
     lengths: Blob<B>,
     rows: Blob<B>,
 }
@@ -27,6 +27,10 @@ impl Sealer for Rows {
 impl Rule for Rows<Bytes> {
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_> {
         Box::new([self.lengths.prefix(index), self.rows.prefix(index)].into_iter())
+    }
+
+    fn row(&self, index: u32) -> &[u8] {
+        self.rows.get(index)
     }
 
     fn largest_candidates(&self, participants: &[u32]) -> Vec<u32> {

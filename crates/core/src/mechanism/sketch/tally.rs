@@ -21,10 +21,30 @@ use super::{
     row::buckets_of,
 };
 use crate::{
-    mechanism::SecondRound,
-    noise::{GRID, Tally},
+    noise::{GRID, Scale, Tally},
     pairs,
 };
+
+/// The signed sum of the terms of all pairs of the sorted `friends`, in parts. With a `capacity`, one
+/// more friend moves it by at most that much. `weight_of` has a row's owner and its buckets, and gives
+/// at most 1,024 parts. A row that does not decode has no terms.
+pub(crate) fn sum_of_terms<'r>(
+    seed: u64,
+    friends: &[u32],
+    capacity: Option<u32>,
+    row_of: impl Fn(u32) -> &'r [u8],
+    weight_of: impl Fn(u32, u32) -> u32,
+) -> i128 {
+    let columns = friends.iter().map(|&friend| RowHash::column(seed, friend));
+    let (mut terms, mut parts) = (PairLoop::new(columns.collect(), capacity), 0);
+    for (place, &friend) in friends.iter().enumerate().skip(1) {
+        let row = row_of(friend);
+        let Some(buckets) = buckets_of(row) else { continue };
+        let hash = RowHash::new(seed, friend, buckets);
+        parts += i128::from(terms.add_row(place, hash, row, weight_of(friend, buckets)));
+    }
+    parts
+}
 
 impl Sketch {
     /// C = D(W + 1)/2 in parts, rounded up: the mean of a friend's positive terms if she knows all D others.
@@ -41,34 +61,27 @@ impl Sketch {
         }
     }
 
-    /// The weight, in parts, of a row with `buckets`. Its noisy degree is `buckets`/c − α.
-    fn weight(&self, buckets: u32) -> u32 {
-        let bound = f64::from(buckets) * f64::from(Self::FRACTION) / f64::from(self.bits_per_friend);
-        self.weights.parts((bound - f64::from(self.alpha) - 1.0).max(0.0) / f64::from(buckets))
+    pub(super) fn scale(&self, bound: u32) -> Scale {
+        Scale::new(self.sensitivity(bound), self.rows.split.count)
     }
 
-    /// Counts for a user with `bound` and the sorted lower `friends`. A row that does not decode
-    /// has no terms.
+    /// The weight, in parts, of a row with `buckets`. Its noisy degree is `buckets`/c − α.
+    fn weight(&self, buckets: u32) -> u32 {
+        let others = self.rows.bound_at(buckets) - f64::from(self.rows.alpha) - 1.0;
+        self.weights.parts(others.max(0.0) / f64::from(buckets))
+    }
+
+    /// Counts for a user with `bound` and the sorted lower `friends`.
     pub fn tally<'r>(&self, bound: u32, friends: &[u32], row_of: impl Fn(u32) -> &'r [u8]) -> Tally {
-        let columns = friends.iter().map(|&friend| RowHash::column(self.seed, friend));
-        let mut terms = PairLoop::new(columns.collect(), self.two_ended.then(|| self.capacity(bound)));
-        let mut parts = 0;
-        for (place, &friend) in friends.iter().enumerate().skip(1) {
-            let row = row_of(friend);
-            let Some(buckets) = buckets_of(row) else { continue };
-            parts += i128::from(terms.add_row(
-                place,
-                RowHash::new(self.seed, friend, buckets),
-                row,
-                self.weight(buckets),
-            ));
-        }
+        let capacity = self.two_ended.then(|| self.capacity(bound));
+        let parts =
+            sum_of_terms(self.rows.seed, friends, capacity, row_of, |_, buckets| self.weight(buckets));
         let mut value = parts * i128::from(self.weights.step());
         if !self.two_ended {
             let limit = i128::from(pairs(bound.into())) * i128::from(GRID);
             let friends = (friends.len() as i128).max(bound.into()).max(1);
             value = (value.clamp(-limit, limit) * i128::from(bound)).div_euclid(friends);
         }
-        Tally::new(value, self.noise(bound))
+        Tally::new(value, self.scale(bound))
     }
 }

@@ -18,7 +18,7 @@ pub struct Weights {
 }
 
 impl Weights {
-    pub(super) fn new(epsilon: Share, max_load: f64) -> Self {
+    pub(crate) fn new(epsilon: Share, max_load: f64) -> Self {
         let mean_at = |sum: i32| f64::from(sum.signum()) * (1.0 - epsilon.ratio().powi(sum.abs()));
         // The chances that 0, 1, 2, … of the other friends have the edge's sign.
         let mut agreeing = vec![1.0];
@@ -41,6 +41,11 @@ impl Weights {
         weights
     }
 
+    /// The same weights in parts of `step`, which is at least their own.
+    pub(crate) fn in_parts_of(self, step: u64) -> Self {
+        Self { step, ..self }
+    }
+
     /// g(λ): the mean when the number of other friends in a bucket is Poisson with mean `load`.
     pub fn mean(&self, load: f64) -> f64 {
         let (mut chance, mut sum) = ((-load).exp(), 0.0);
@@ -55,16 +60,16 @@ impl Weights {
     }
 
     /// 1/g(`load`) in parts. Never more than W, whatever the load.
-    pub(super) fn parts(&self, load: f64) -> u32 {
+    pub(crate) fn parts(&self, load: f64) -> u32 {
         ((GRID as f64 / self.step as f64 / self.mean(load)).round() as u32).min(PARTS)
     }
 
-    pub(super) fn step(&self) -> u64 {
+    pub(crate) fn step(&self) -> u64 {
         self.step
     }
 
     /// W in grid steps.
-    pub(super) fn max_steps(&self) -> u64 {
+    pub(crate) fn max_steps(&self) -> u64 {
         self.step * u64::from(PARTS)
     }
 }

@@ -1,0 +1,158 @@
+//! A home's three draws. This is the only file in which its follows meet a server's data.
+//!
+//! # Privacy
+//! Each account's answers are those of a user's client, from the same code, with one change: the tallies
+//! share one draw of noise (`Count::release_pooled`). Each draw is padded as a whole, frees its lists before
+//! the padding ends, and can fail only if the source cannot be read. Which accounts it is for is settled
+//! before it starts, so one without friends is treated like any other.
+
+use std::sync::Arc;
+
+use triveil_client::{
+    Handle, Policy, Survey,
+    internal::{
+        state,
+        steps::{Intake, Mode},
+    },
+};
+use triveil_core::{
+    message::Reader,
+    parameters::Parameters,
+    respond::{Count, Respondent, Row, draw_degree},
+    roster::{Class, Roster, UserKey},
+};
+use triveil_proto::v1;
+
+use crate::{
+    error::HomeError,
+    journal::SavedRow,
+    lists::{FRIEND_BITS, Follows, Lists},
+    pace::Ceiling,
+};
+
+/// What a home is, apart from its journal.
+pub struct Home {
+    /// Its accounts and their follows.
+    pub source: Arc<dyn Follows>,
+    /// The limits that hold for each account. The limit on downloads holds for the home as a whole.
+    pub policy: Policy,
+    /// What its steps are padded for.
+    pub ceiling: Ceiling,
+    /// Where its randomness comes from.
+    pub mode: Mode,
+}
+
+/// A charged account on the roster: its handle, its place in the journal and its index.
+pub(crate) type Placed<'a> = (&'a str, u32, u32);
+
+fn parameters(survey: &Survey) -> &Parameters {
+    &state(survey).terms.parameters
+}
+
+/// A reader for the message that every home gets, which keeps the rows of `friends`.
+pub(crate) fn reader(survey: &Survey, users: u32, friends: impl Iterator<Item = u32>) -> Reader {
+    let last = Respondent::new(users, state(survey).last_served_index.min(users), friends);
+    last.reader(parameters(survey), &Row::default()).expect("a survey that takes homes has a round 2")
+}
+
+impl Home {
+    /// The accounts that agree now, sorted. It blocks.
+    pub fn willing(&self) -> Result<Vec<Handle>, HomeError> {
+        let read = || {
+            let mut accounts = self.source.accounts().map_err(HomeError::Source)?;
+            accounts.sort_unstable();
+            accounts.dedup();
+            Ok(accounts)
+        };
+        self.mode.padded(self.ceiling.consent(), read)
+    }
+
+    fn lists(
+        &self,
+        survey: &Survey,
+        accounts: &[&str],
+        number_of: impl Fn(UserKey) -> Option<u64>,
+    ) -> Result<Lists, HomeError> {
+        let (salt, expected) = (&state(survey).terms.salt, self.ceiling.follows(accounts.len()));
+        Lists::read(&*self.source, accounts, survey.relation(), expected, |it| {
+            number_of(UserKey::new(salt, it))
+        })
+    }
+
+    /// The noisy degree of each of `accounts`.
+    pub(crate) fn draw_degrees(&self, survey: &Survey, accounts: &[&str]) -> Result<Vec<i32>, HomeError> {
+        self.mode.padded(self.ceiling.step(accounts.len(), 0, std::iter::empty()), || {
+            let number_of = |key: UserKey| Some((u128::from_be_bytes(key.0) >> (128 - FRIEND_BITS)) as u64);
+            let (lists, mut generator) = (self.lists(survey, accounts, number_of)?, self.mode.generator(0));
+            let draw = |place| draw_degree(parameters(survey), lists.of(place).len(), &mut generator);
+            Ok((0..accounts.len()).filter_map(draw).collect())
+        })
+    }
+
+    /// The row of each of `accounts`, whose indices are distinct.
+    pub(crate) fn draw_rows(
+        &self,
+        survey: &Survey,
+        roster: &Roster,
+        accounts: &[Placed<'_>],
+    ) -> Result<Vec<SavedRow>, HomeError> {
+        let handles: Vec<&str> = accounts.iter().map(|account| account.0).collect();
+        // The longest row of a user with no lower friends; their part is in the time for each follow.
+        let bytes = parameters(survey).mechanism().first_round().max_row_bytes(0) * accounts.len() as u64;
+        self.mode.padded(self.ceiling.step(accounts.len(), bytes, std::iter::empty()), || {
+            let lists = self.lists(survey, &handles, |key| roster.index(key).map(u64::from))?;
+            let mut generator = self.mode.generator(1);
+            let draw = |(place, &(_, account, index)): (usize, &Placed<'_>)| {
+                let friends = lists.of(place).map(|friend| friend as u32);
+                let respondent = Respondent::new(roster.users(), index, friends).among(roster.classes());
+                let row = respondent.draw_row(parameters(survey), &mut generator);
+                SavedRow {
+                    account,
+                    index,
+                    class: row.class().number().into(),
+                    bound: row.bound(),
+                    bytes: row.bytes().into(),
+                }
+            };
+            Ok(accounts.iter().enumerate().map(draw).collect())
+        })
+    }
+
+    /// The one report for those of `accounts` whom the message does not call absent.
+    pub(crate) fn draw_report(
+        &self,
+        survey: &Survey,
+        roster: &Roster,
+        accounts: &[(&str, &SavedRow)],
+        intake: Intake,
+    ) -> Result<v1::PooledReport, HomeError> {
+        let (users, handles): (u32, Vec<&str>) = (roster.users(), accounts.iter().map(|it| it.0).collect());
+        let time = self.ceiling.step(
+            accounts.len(),
+            intake.bytes(),
+            accounts.iter().map(|it| it.1.bound.min(users)),
+        );
+        let message = intake.finish()?;
+        self.mode.padded(time, || {
+            let lists = self.lists(survey, &handles, |key| roster.index(key).map(u64::from))?;
+            let mut is_wanted = vec![false; users as usize];
+            lists.all().for_each(|friend| is_wanted[friend as usize] = true);
+            let message =
+                message.read(|| reader(survey, users, (0..users).filter(|&it| is_wanted[it as usize])))?;
+
+            let mut generator = self.mode.generator(2);
+            let present = accounts
+                .iter()
+                .enumerate()
+                .filter(|(_, it)| message.absent.binary_search(&it.1.index).is_err());
+            let counts = present.filter_map(|(place, (_, saved))| {
+                let own = Row::new(Vec::new(), saved.bound, Class::from_number(saved.class as u8));
+                let respondent =
+                    Respondent::new(users, saved.index, lists.of(place).map(|friend| friend as u32));
+                respondent.among(roster.classes()).count(parameters(survey), &own, &message, &mut generator)
+            });
+            let counts = counts.collect();
+            Ok(Count::release_pooled(counts, &mut generator).into())
+        })
+    }
+}
