@@ -120,9 +120,12 @@ async fn play(request: Request, subject: Subject, friends: u32, trials: u64) -> 
     script.rows.iter().enumerate().map(|(at, row)| sighting(&terms.parameters, row, value(at))).collect()
 }
 
-/// The event is a sighting at least as telling as `event`.
-fn bound(with: &[Sighting], without: &[Sighting], event: Sighting) -> f64 {
-    epsilon_bound(with, without, |it| it.0 >= event.0 && it.1 >= event.1)
+/// The event is a sighting at least as telling as `event`: of the friend, or else of her absence.
+fn bound(with: &[Sighting], without: &[Sighting], (event, of_friend): (Sighting, bool)) -> f64 {
+    match of_friend {
+        true => epsilon_bound(with, without, |it| it.0 >= event.0 && it.1 >= event.1),
+        false => epsilon_bound(without, with, |it| it.0 <= event.0 && it.1 <= event.1),
+    }
 }
 
 /// A quarter of the trials choose the event, and the others measure it.
@@ -131,7 +134,14 @@ async fn audit(request: Request, subject: Subject) -> f64 {
     let (with, without) =
         tokio::join!(play(request, subject, TARGET + 1, trials), play(request, subject, TARGET, trials));
     let (with, without) = (with.split_at(trials as usize / 4), without.split_at(trials as usize / 4));
-    let events = with.0.iter().take(40).flat_map(|it| [(false, it.1), (true, it.1)]);
+    let events = with
+        .0
+        .iter()
+        .take(30)
+        .map(|it| (it.1, true))
+        .chain(without.0.iter().take(30).map(|it| (it.1, false)));
+    let events =
+        events.flat_map(|(value, of_friend)| [false, true].map(|points| ((points, value), of_friend)));
     let best =
         events.map(|event| (bound(with.0, without.0, event), event)).max_by(|a, b| a.0.total_cmp(&b.0));
     let found = bound(with.1, without.1, best.unwrap().1);

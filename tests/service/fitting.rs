@@ -33,6 +33,14 @@ async fn sealed(terms: &Terms, liars: &[u32]) -> (Survey, Vec<bool>) {
         None => [vec![0; mechanism.first_round().max_row_bytes(index) as usize - 1], vec![1]].concat(),
     };
     let rows: Vec<_> = users.iter().zip(0..).map(|(&user, index)| (user, row(index))).collect();
+    if let Some(r) = mechanism.randomizer() {
+        eprintln!(
+            "DBG {} {} {:?}",
+            r.keep_rate(),
+            r.code().decode_indices(&rows[200].1, 400).unwrap().len(),
+            mechanism.first_round().claim(triveil_core::roster::Place::among(&[], 200), &rows[200].1)
+        );
+    }
     stream::iter(&rows)
         .for_each_concurrent(50, async |(user, row)| rig.send_row(*user, row).await.unwrap())
         .await;
@@ -69,14 +77,14 @@ async fn liars_are_left_out_before_anybody_honest() {
     ] {
         let (survey, served) = sealed(&planned(kind, USERS, budget), liars).await;
         let left_out: Vec<u32> = (0..USERS).filter(|&index| !served[index as usize]).collect();
-        assert_eq!(left_out, liars, "{kind}");
+        assert_eq!(left_out, liars, "{kind}: {:?}", survey.left_out);
         assert_eq!(survey.left_out, v1::LeftOut { long_rows: liars.len() as u32, unserved: 0 });
     }
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn over_enrolment_costs_the_end_of_the_roster_and_not_the_hubs() {
-    for (kind, budget) in [(Kind::Full, 3000), (Kind::OneNs, 1700), (Kind::TwoNs, 1300), (Kind::Sketch, 2400)]
+    for (kind, budget) in [(Kind::Full, 3000), (Kind::OneNs, 1700), (Kind::TwoNs, 1900), (Kind::Sketch, 2400)]
     {
         let (survey, served) = sealed(&planned(kind, USERS * 5 / 8, budget), &[]).await;
         let last = survey.last_served_index as usize;

@@ -28,7 +28,7 @@ use crate::{
 };
 
 impl Account {
-    fn respondent(&self, roster: &Roster, index: u32) -> Respondent {
+    pub(crate) fn respondent(&self, roster: &Roster, index: u32) -> Respondent {
         let friends = (self.user.friends)(self.survey.relation());
         Respondent::on_roster(roster, &self.survey.terms().salt, index, friends.handles())
     }

@@ -41,6 +41,11 @@ impl Scale {
         IMPLAUSIBLE_SCALES * self.get()
     }
 
+    /// The largest change that it hides at a cost of `epsilon`, rounded down.
+    pub(crate) fn hides_at(self, epsilon: Share) -> u128 {
+        u128::from(self.sensitivity) * u128::from(epsilon.units()) / u128::from(self.epsilon.units())
+    }
+
     /// The larger of two scales, compared exactly.
     pub fn max(self, other: Self) -> Self {
         let cross = |a: Self, b: Self| u128::from(a.sensitivity) * u128::from(b.epsilon.units());

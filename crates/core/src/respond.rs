@@ -102,6 +102,12 @@ impl Respondent {
         parameters.mechanism().first_round().draw_row(place, self.lower_friends(), rng)
     }
 
+    /// Draws the row that leaves room for [`largest_report`].
+    pub fn draw_liars_row(&self, parameters: &Parameters, rng: &mut impl CryptoRng) -> Row {
+        let place = Place::among(&self.classes, self.index);
+        parameters.mechanism().first_round().draw_liars_row(place, self.lower_friends(), rng)
+    }
+
     /// Prepares to read her message, given the row that she sent. `None` if there is no round 2.
     pub fn reader(&self, parameters: &Parameters, own: &Row) -> Option<Reader> {
         let mechanism = parameters.mechanism().second_round()?;
@@ -111,7 +117,18 @@ impl Respondent {
 
     /// Counts in `message`, whatever it holds. `None` if there is no round 2.
     pub fn count(
+        self,
+        parameters: &Parameters,
+        own: &Row,
+        message: &Received,
+        rng: &mut impl CryptoRng,
+    ) -> Option<Count> {
+        self.count_under(None, parameters, own, message, rng)
+    }
+
+    fn count_under(
         mut self,
+        pooled: Option<Scale>,
         parameters: &Parameters,
         own: &Row,
         message: &Received,
@@ -124,6 +141,7 @@ impl Respondent {
             index: self.index,
             own,
             friends: self.lower_friends(),
+            pooled,
             frames: &message.frames,
         };
         let (bound, tally) = parameters.mechanism().second_round()?.count(&view, rng as &mut dyn Rng);
@@ -155,21 +173,39 @@ impl Count {
             degree: self.account.degree,
         }
     }
+}
 
-    /// Adds up a home's `counts`, and adds one draw of noise for all of them.
+impl PooledReport {
+    /// Counts for a home's `accounts`, each an index with its saved row, and adds one draw of noise for all.
+    /// `respondent_of` gives the one at a place in `accounts`. Those whom the message calls absent are left out.
     ///
     /// # Privacy
     /// An index counts once, however often it is given: twice would double what one friend can add.
-    /// The noise has the largest of their scales, and those follow from released bounds alone. So each
-    /// account keeps her own ε2; see [`Tally::plus`].
-    pub fn release_pooled(mut counts: Vec<Self>, rng: &mut impl CryptoRng) -> PooledReport {
-        counts.sort_by_key(|count| count.account.index);
-        counts.dedup_by_key(|count| count.account.index);
-        let sum = counts.iter().map(|count| count.tally).reduce(Tally::plus);
-        PooledReport {
-            value: sum.map_or(0, |sum| sum.release::<Exact>(rng)),
-            accounts: counts.into_iter().map(|count| count.account).collect(),
+    /// The noise has the largest of the accounts' scales, and those follow from released bounds alone.
+    /// So each account keeps her own ε2; see [`Tally::plus`].
+    pub fn draw(
+        parameters: &Parameters,
+        accounts: &[(u32, Row)],
+        respondent_of: impl Fn(usize) -> Respondent,
+        message: &Received,
+        rng: &mut impl CryptoRng,
+    ) -> Option<Self> {
+        let mechanism = parameters.mechanism().second_round()?;
+        let mut places: Vec<usize> = (0..accounts.len()).collect();
+        places.retain(|&place| message.absent.binary_search(&accounts[place].0).is_err());
+        places.sort_by_key(|&place| accounts[place].0);
+        places.dedup_by_key(|place| accounts[*place].0);
+        let rows = places.iter().map(|&place| &accounts[place].1);
+        let pooled = rows.map(|row| mechanism.noise(row.class(), row.bound())).reduce(Scale::max);
+
+        let (mut sum, mut covered) = (None::<Tally>, Vec::with_capacity(places.len()));
+        for place in places {
+            let count =
+                respondent_of(place).count_under(pooled, parameters, &accounts[place].1, message, rng)?;
+            sum = Some(sum.map_or(count.tally, |sum| sum.plus(count.tally)));
+            covered.push(count.account);
         }
+        Some(Self { value: sum.map_or(0, |sum| sum.release::<Exact>(rng)), accounts: covered })
     }
 }
 
@@ -185,14 +221,16 @@ pub fn largest_value<'a>(
         let reach = Scale::new(1, budget).reach() as i64;
         -reach..=i64::from(users) + reach
     });
-    let (mut tallies, mut noise) = (0.0, 0.0f64);
+    // A home's account may use all the capacity that the largest scale hides, so tallies are counted in scales.
+    let (mut scales, mut largest) = (0.0, None::<Scale>);
     for (Covered { index, bound, degree }, class, row) in accounts {
-        tallies += mechanism
+        let tally = mechanism
             .largest_tally(Place { index, class }, row, bound)
             .filter(|_| degrees.contains(&degree))?;
-        noise = noise.max(mechanism.noise(class, bound).reach());
+        let noise = mechanism.noise(class, bound);
+        (scales, largest) = (scales + tally / noise.get(), Some(largest.map_or(noise, |it| it.max(noise))));
     }
-    Some(tallies + noise)
+    Some(largest.map_or(0.0, |noise| scales * noise.get() + noise.reach()))
 }
 
 /// The largest report that a server takes from the user at `index` who sent `row`, for trying out liars.

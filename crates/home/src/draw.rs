@@ -2,7 +2,7 @@
 //!
 //! # Privacy
 //! Each account's answers are those of a user's client, from the same code, with one change: the tallies
-//! share one draw of noise (`Count::release_pooled`). Each draw is padded as a whole, frees its lists before
+//! share one draw of noise (`PooledReport::draw`). Each draw is padded as a whole, frees its lists before
 //! the padding ends, and can fail only if the source cannot be read. Which accounts it is for is settled
 //! before it starts, so one without friends is treated like any other.
 
@@ -18,7 +18,7 @@ use triveil_client::{
 use triveil_core::{
     message::Reader,
     parameters::Parameters,
-    respond::{Count, Respondent, Row, draw_degree},
+    respond::{PooledReport, Respondent, Row, draw_degree},
     roster::{Class, Roster, UserKey},
 };
 use triveil_proto::v1;
@@ -133,6 +133,8 @@ impl Home {
             accounts.iter().map(|it| it.1.bound.min(users)),
         );
         let message = intake.finish()?;
+        let row = |saved: &SavedRow| Row::new(Vec::new(), saved.bound, Class::from_number(saved.class as u8));
+        let rows: Vec<(u32, Row)> = accounts.iter().map(|(_, saved)| (saved.index, row(saved))).collect();
         self.mode.padded(time, || {
             let lists = self.lists(survey, &handles, |key| roster.index(key).map(u64::from))?;
             let mut is_wanted = vec![false; users as usize];
@@ -140,19 +142,18 @@ impl Home {
             let message =
                 message.read(|| reader(survey, users, (0..users).filter(|&it| is_wanted[it as usize])))?;
 
-            let mut generator = self.mode.generator(2);
-            let present = accounts
-                .iter()
-                .enumerate()
-                .filter(|(_, it)| message.absent.binary_search(&it.1.index).is_err());
-            let counts = present.filter_map(|(place, (_, saved))| {
-                let own = Row::new(Vec::new(), saved.bound, Class::from_number(saved.class as u8));
-                let respondent =
-                    Respondent::new(users, saved.index, lists.of(place).map(|friend| friend as u32));
-                respondent.among(roster.classes()).count(parameters(survey), &own, &message, &mut generator)
-            });
-            let counts = counts.collect();
-            Ok(Count::release_pooled(counts, &mut generator).into())
+            let respondent_of = |place: usize| {
+                let friends = lists.of(place).map(|friend| friend as u32);
+                Respondent::new(users, rows[place].0, friends).among(roster.classes())
+            };
+            let report = PooledReport::draw(
+                parameters(survey),
+                &rows,
+                respondent_of,
+                &message,
+                &mut self.mode.generator(2),
+            );
+            Ok(report.expect("a survey that takes homes has a round 2").into())
         })
     }
 }

@@ -3,7 +3,7 @@
 use triveil_client::Error;
 
 /// A report for this many accounts fits in one request.
-pub(crate) const MAX_ACCOUNTS: usize = 1_500_000;
+pub(crate) const MAX_ACCOUNTS: usize = 2_000_000;
 
 /// Whatever keeps a source of follows from being read.
 pub type Unreadable = Box<dyn std::error::Error + Send + Sync>;

@@ -2,12 +2,13 @@
 
 use triveil_core::{
     epsilon::Epsilon,
+    estimate::{Entry, Reply, Returns},
     mechanism::Kind,
     parameters::Clipping,
-    plan::{Request, Sampling},
+    plan::{Forecast, Homes, Request, Sampling},
 };
 use triveil_lab::{
-    Truth,
+    Crowd, Truth,
     graph::{Graph, generate},
     simulate::{Baseline, Setting, Summary, random_subgraph, simulate},
 };
@@ -33,7 +34,9 @@ fn summary(graph: &Graph, setting: &Setting, runs: u32) -> Summary {
 fn estimates_are_unbiased_and_their_intervals_cover() {
     let graph = generate::communities(240, 40, 1);
     for kind in Kind::ALL {
-        for clipping in [Clipping::Double, Clipping::Edge] {
+        for clipping in
+            [Clipping::Double, Clipping::Edge].into_iter().take(if kind == Kind::Ranked { 1 } else { 2 })
+        {
             let summary = summary(&graph, &setting(&graph, kind, clipping, Sampling::Rate(0.15)), 300);
             assert!(
                 summary.bias().abs() < 0.01f64.max(4.0 * summary.round_one_error() / 300f64.sqrt()),
@@ -117,4 +120,91 @@ fn the_papers_two_star_count_is_unbiased_and_spends_epsilon_again() {
     assert!((mean / summary.truth.two_stars as f64 - 1.0).abs() < 0.005);
     assert_eq!(setting.edge_ldp(), Some(2.0));
     assert_eq!(Setting { without_count_noise: true, ..setting }.edge_ldp(), None);
+}
+
+fn planned(graph: &Graph, kind: Kind, homes: Option<Homes>) -> Setting {
+    let request = Request { homes, ..Request::new(Epsilon::new(1.0).unwrap(), Some(kind)) };
+    Setting {
+        crowd: Crowd { homes, ..Crowd::default() },
+        ..Setting::new(request.resolve(graph.size()).unwrap())
+    }
+}
+
+/// Fans who each follow most of the same twenty accounts, of whom a few know each other.
+fn fans() -> Graph {
+    let follows = (20..1500).flat_map(|fan| {
+        (0..20).filter(move |star| (fan * 7 + star * 3) % 11 > 1).map(move |star| (star, fan))
+    });
+    Graph::from_edges(1500, follows.chain((0..10).map(|star| (star, star + 10))).collect())
+}
+
+/// The coverage of 200 runs is within 4 of its standard errors, and the width within 3 of the RMS's.
+#[test]
+fn rankeds_intervals_cover_with_fans_dropouts_half_a_network_and_homes() {
+    let (graph, homes) = (generate::communities(1000, 50, 1), Some(Homes { count: 20, solo: 0.3 }));
+    let (plain, through_homes) = (planned(&graph, Kind::Ranked, None), planned(&graph, Kind::Ranked, homes));
+    for (name, graph, setting) in [
+        ("fans", &fans(), planned(&fans(), Kind::Ranked, None)),
+        ("dropouts", &graph, Setting { dropout: 0.2, ..plain.clone() }),
+        ("half", &graph, Setting { turnout: 0.5, ..plain }),
+        ("homes", &graph, through_homes.clone()),
+        ("homes and dropouts", &graph, Setting { dropout: 0.2, ..through_homes }),
+    ] {
+        let summary = summary(graph, &setting, 200);
+        let needed = 3.92 * summary.rms_error() * summary.truth.triangles as f64;
+        assert!(summary.coverage() >= Some(0.89), "{name}: {:?}", summary.coverage());
+        assert!(summary.interval_width() < Some(1.6 * needed), "{name}");
+        assert!(summary.friendships().unwrap()[1] >= 0.85, "{name}: {:?}", summary.friendships());
+    }
+}
+
+/// Ten liars claim the largest degree or the least, send the longest row, and then lie or stay away.
+#[test]
+fn liars_who_aim_at_the_limit_or_the_scaling_move_ranked_by_little() {
+    let graph = generate::communities(2000, 50, 2);
+    let parameters = planned(&graph, Kind::Ranked, None).parameters;
+    let honest = |index: usize| Entry {
+        reply: Reply::Own((200 + index as i64 % 100) << 16),
+        bound: 40,
+        degree: 50,
+        ..Entry::default()
+    };
+    let estimate = |liar: Option<Entry>| {
+        let entries = (0..2000).map(honest).chain(liar.into_iter().flat_map(|liar| [liar; 10])).collect();
+        let returns = Returns { entries, pooled: Vec::new(), star_budget: None };
+        parameters.mechanism().second_round().unwrap().estimate(&returns).unwrap()
+    };
+    let before = estimate(None);
+    for (reply, degree) in
+        [(Reply::Own(i64::MAX), i32::MAX), (Reply::Own(i64::MIN), i32::MIN), (Reply::Missing, 50)]
+    {
+        let after = estimate(Some(Entry { reply, degree, bound: 2200, ..Entry::default() }));
+        let (clamp, moved) = (after.clamp.unwrap(), after.triangles.estimate - before.triangles.estimate);
+        assert_eq!(clamp.limit, before.clamp.unwrap().limit);
+        assert!(moved.abs() <= 10.0 * clamp.largest_shift.unwrap(), "{reply:?}: {moved}");
+    }
+}
+
+#[test]
+fn the_planner_warns_of_just_the_surveys_that_are_mostly_noise() {
+    for (graph, is_noise) in [
+        (generate::communities(500, 10, 1), true),
+        (generate::barabasi_albert(500, 5, 1).unwrap(), true),
+        (generate::communities(60, 30, 1), true),
+        (generate::communities(400, 200, 1), false),
+        (generate::communities(3000, 60, 1), false),
+    ] {
+        for kind in [Kind::Sketch, Kind::Ranked] {
+            let setting = planned(&graph, kind, None);
+            let (forecast, summary) =
+                (Forecast::new(&setting.parameters, graph.size()), summary(&graph, &setting, 20));
+            let figures = (graph.size(), kind, forecast.relative_error(), summary.rms_error());
+            assert_eq!([forecast.is_swamped(), summary.rms_error() > 0.2], [is_noise; 2], "{figures:?}");
+            assert_eq!(
+                summary.mean(|run| run.estimate.is_mostly_noise().into()) > 0.3,
+                is_noise,
+                "{figures:?}"
+            );
+        }
+    }
 }

@@ -42,5 +42,5 @@ pub const DOWNLOAD_WINDOW_BYTES: u32 = 1 << 21;
 /// The most accounts in one of a home's batches.
 pub const MAX_BATCH_ACCOUNTS: usize = 10_000;
 
-/// The longest request of a home. A report for a million accounts takes about half of it.
+/// The longest request of a home. A report for a million accounts takes under half of it.
 pub const MAX_HOME_REQUEST_BYTES: usize = 16 << 20;

@@ -16,8 +16,9 @@ use triveil_core::{respond::largest_report, roster::UserKey};
 
 use super::Observer;
 use crate::{
-    ConnectOptions, Connection, Contacts, Error, FriendList, Handle, Journal, Participant, Policy, Progress,
-    Relation, Storage, Survey, Token, connection::endpoint, mode::Mode, user::User,
+    ConnectOptions, Connection, Contacts, Error, FriendList, Handle, Journal, Participant, Phase, Policy,
+    Progress, Relation, Storage, Survey, Token, connection::endpoint, journal::SavedRow, mode::Mode,
+    user::User,
 };
 
 /// No time padding, and `published` is accepted. With a `seed`, the draws follow from it and `name`,
@@ -56,14 +57,19 @@ pub fn watched_user(
     Participant(Arc::new(User { token, friends, journal, policy, mode: Mode::Private }))
 }
 
-/// Takes round 2 as a liar: she sends the largest report that the server accepts after her row.
+/// Takes a step as a liar: she claims the largest bound, and sends the largest report that the server accepts.
 pub async fn lie(user: &Participant, connection: &Connection, survey: &Survey) -> Result<Progress, Error> {
-    let account = user.account(survey);
-    if let Some((roster, index)) = account.place(&user.calls(connection)).await?
-        && let Some(row) = account.save(|entry| entry.row.clone())?
-        && let Some(report) = largest_report(&survey.terms().parameters, roster.users(), index, &row.into())
+    let (account, parameters) = (user.account(survey), &survey.terms().parameters);
+    if matches!(survey.phase(), Phase::RoundOne | Phase::RoundTwo)
+        && let Some((roster, index)) = account.place(&user.calls(connection)).await?
     {
-        account.keep_report(report.into())?;
+        let row =
+            account.respondent(&roster, index).draw_liars_row(parameters, &mut user.0.mode.generator(1));
+        let row = SavedRow::new(&row, &survey.roster_digest()?);
+        let row = account.save(|entry| entry.row.get_or_insert_with(|| row.clone()).clone())?;
+        if let Some(report) = largest_report(parameters, roster.users(), index, &row.into()) {
+            account.keep_report(report.into())?;
+        }
     }
     user.step(connection, survey).await
 }

@@ -38,6 +38,11 @@ pub trait FirstRound {
     /// Randomizes the sorted `lower_friends` of the user at `place`.
     fn draw_row(&self, place: Place, lower_friends: &[u32], rng: &mut dyn Rng) -> Row;
 
+    /// The row after which a server takes the largest report, for trying out liars. Its bits are honest.
+    fn draw_liars_row(&self, place: Place, lower_friends: &[u32], rng: &mut dyn Rng) -> Row {
+        self.draw_row(place, lower_friends, rng)
+    }
+
     /// Checks a row that the user at `place` uploaded.
     fn check_row(&self, place: Place, row: &[u8]) -> Result<(), RowError>;
 
@@ -90,6 +95,8 @@ pub struct View<'a> {
     pub own: &'a Row,
     /// Her lower friends who are participants, sorted.
     pub friends: &'a [u32],
+    /// The scale of the noise that her home adds, if she reports through one.
+    pub pooled: Option<Scale>,
     /// The frames that she kept.
     pub frames: &'a Frames,
 }

@@ -3,10 +3,10 @@
 use rand::RngExt;
 use triveil_core::{
     hash::mix32,
-    mechanism::{Kind, Mechanism},
+    mechanism::{Kind, Mechanism, SecondRound},
     message::Seal,
     plan::Request,
-    respond::{Count, Respondent, Row},
+    respond::{PooledReport, Respondent, Row},
     roster::{Class, Roster, UserKey},
 };
 
@@ -30,9 +30,11 @@ fn crafted_messages_and_classes_stay_within_the_sensitivity() {
         {
             let classes: Vec<Class> = (0..40).map(|_| Class::from_number(rng.random())).collect();
             let own = Row::new(Vec::new(), bound, Class::from_number(rng.random()));
+            let pooled = rng.random_bool(0.3).then(|| ranked.noise(Class::from_number(rng.random()), 9));
             let friends: Vec<u32> = (0..40).filter(|_| rng.random_bool(density)).collect();
-            let tally =
-                |friends: &[u32]| ranked.tally(&own, friends, &classes, |friend| &rows[friend as usize]);
+            let tally = |friends: &[u32]| {
+                ranked.tally(&own, friends, &classes, pooled, |friend| &rows[friend as usize])
+            };
             let without = tally(&friends);
             for (extra, at) in (0..40).filter_map(|extra| Some((extra, friends.binary_search(&extra).err()?)))
             {
@@ -62,21 +64,14 @@ fn a_pooled_report_counts_each_index_once_and_has_the_largest_scale() {
     // The second has the smaller bound, and the larger scale: its class leaves less for the count.
     let accounts =
         [(28, 60, Class::new(15, true)), (30, 50, Class::new(0, true)), (30, 50, Class::new(0, true))];
-    let counts = |rng: &mut _| -> Vec<Count> {
-        let count = |(index, bound, class)| {
-            Respondent::new(31, index, 0..6).count(
-                &parameters,
-                &Row::new(Vec::new(), bound, class),
-                &message,
-                rng,
-            )
-        };
-        accounts.into_iter().filter_map(count).collect()
+    let rows = accounts.map(|(index, bound, class)| (index, Row::new(Vec::new(), bound, class)));
+    let respondent = |place: usize| Respondent::new(31, rows[place].0, 0..6);
+    let tally = |place: usize| {
+        respondent(place).count(&parameters, &rows[place].1, &message, &mut rng).unwrap().tally()
     };
-    let sum: i64 = counts(&mut rng)[..2].iter().map(|count| count.tally().unprotected()).sum();
-    let mut noise = 0.0;
+    let (sum, mut noise): (i64, _) = ([0, 1].map(tally).map(|it| it.unprotected()).iter().sum(), 0.0);
     for _ in 0..3000 {
-        let report = Count::release_pooled(counts(&mut rng), &mut rng);
+        let report = PooledReport::draw(&parameters, &rows, respondent, &message, &mut rng).unwrap();
         assert!(report.accounts.iter().map(|account| account.index).eq([28, 30]));
         noise += (report.value - sum).abs() as f64 / 3000.0;
     }

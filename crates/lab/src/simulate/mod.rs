@@ -64,7 +64,7 @@ pub fn simulate(
             signs::reseeded(&setting.parameters, seeds),
             setting.crowd.roles(graph.users(), seeds.key(Purpose::Roles, 0)),
         );
-        let roster = Roster::new(graph, parameters.mechanism(), &reach, &roles, seeds);
+        let roster = Roster::new(graph, setting, &reach, &roles, seeds);
         let after = |answers| two_round::estimate(&roster, setting, seeds, answers);
         let mut run = match parameters.mechanism() {
             Mechanism::Arr(arr) => after(arr::answer(arr, &roster, seeds)),

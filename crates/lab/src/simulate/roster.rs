@@ -5,13 +5,15 @@ use std::{borrow::Cow, sync::Arc};
 use rand::{RngExt, seq::SliceRandom};
 use rayon::prelude::*;
 use triveil_core::{
-    mechanism::Mechanism,
     noise::noisy_count,
     plan::Size,
     roster::{Class, arrange},
 };
 
-use super::draw::{Fast, Purpose, Seeds};
+use super::{
+    draw::{Fast, Purpose, Seeds},
+    setting::Setting,
+};
 use crate::{crowd::Role, graph::Graph};
 
 /// How far one of the graph's users goes. It is the same in every run, so that the true count is.
@@ -39,6 +41,8 @@ impl Reach {
 pub(super) struct Seat {
     pub(super) role: Role,
     pub(super) sends_row: bool,
+    /// Whether she also answers in round 2.
+    pub(super) reports: bool,
     /// Her x, if the mechanism has one.
     pub(super) noisy_degree: i32,
 }
@@ -58,11 +62,12 @@ pub(super) struct Roster {
 impl Roster {
     pub(super) fn new(
         graph: &Graph,
-        mechanism: &Mechanism,
+        setting: &Setting,
         reach: &[Reach],
         roles: &[Role],
         seeds: Seeds,
     ) -> Self {
+        let mechanism = setting.parameters.mechanism();
         let mut order: Vec<u32> =
             (0..graph.users() as u32).filter(|&it| reach[it as usize] != Reach::StaysOut).collect();
         order.shuffle(&mut seeds.shared());
@@ -106,6 +111,8 @@ impl Roster {
         let seat = |&user: &u32| Seat {
             role: roles[user as usize],
             sends_row: sends_row(user),
+            reports: sends_row(user)
+                && !(setting.dropout > 0.0 && seeds.of(Purpose::Dropout, user).random_bool(setting.dropout)),
             noisy_degree: noisy_degree(user),
         };
         Self {

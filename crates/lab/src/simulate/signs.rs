@@ -1,12 +1,15 @@
 //! The rows and tallies of the mechanisms with sign rows, from the clients' own code.
 
+use std::collections::HashMap;
+
 use rand::RngExt;
 use triveil_core::{
     mechanism::{
+        FirstRound, SecondRound,
         ranked::Ranked,
         sketch::{SignRows, Sketch},
     },
-    noise::Tally,
+    noise::{Scale, Tally},
     parameters::{Parameters, Settings},
     respond::Row,
     roster::{Class, Place},
@@ -17,6 +20,7 @@ use super::{
     roster::Roster,
     two_round::Answers,
 };
+use crate::crowd::Role;
 
 /// The same parameters under this run's public hash.
 pub(super) fn reseeded(parameters: &Parameters, seeds: Seeds) -> Parameters {
@@ -24,19 +28,20 @@ pub(super) fn reseeded(parameters: &Parameters, seeds: Seeds) -> Parameters {
     Parameters::new(Settings { seed, ..*parameters.settings() }).expect("no seed is out of range")
 }
 
-fn answer(
-    roster: &Roster,
-    seeds: Seeds,
-    rows_of: impl Fn(Class) -> SignRows + Sync,
-    tally: impl Fn(&Row, &[u32], &[Row]) -> Tally + Sync,
-) -> Answers {
-    let rows = roster.map(|index, friends| {
+fn draw_rows<'a>(roster: &Roster, seeds: Seeds, rows_of: impl Fn(Class) -> &'a SignRows + Sync) -> Vec<Row> {
+    roster.map(|index, friends| {
         let place = Place::among(&roster.classes, index);
-        rows_of(place.class).randomize::<Fast>(place, friends, &mut seeds.of(Purpose::Row, index))
-    });
+        let (rows, mut rng) = (rows_of(place.class), seeds.of(Purpose::Row, index));
+        match roster.seats[index as usize].role {
+            Role::Liar => rows.draw_liars_row(place, friends, &mut rng),
+            _ => rows.randomize::<Fast>(place, friends, &mut rng),
+        }
+    })
+}
+
+fn answer(roster: &Roster, rows: Vec<Row>, tally: impl Fn(usize, &[u32], &[Row]) -> Tally + Sync) -> Answers {
     let tallies = roster.map(|index, friends| {
-        let own = &rows[index as usize];
-        (own.bound(), tally(own, &roster.present(friends), &rows))
+        (rows[index as usize].bound(), tally(index as usize, &roster.present(friends), &rows))
     });
     // A length takes one byte for each 7 bits.
     let framed = |length: usize| length + length.max(1).ilog2() as usize / 7 + 1;
@@ -47,15 +52,25 @@ fn answer(
 }
 
 pub(super) fn sketch(sketch: &Sketch, roster: &Roster, seeds: Seeds) -> Answers {
-    let tally = |own: &Row, friends: &[u32], rows: &[Row]| {
-        sketch.tally(own.bound(), friends, |it| rows[it as usize].bytes())
-    };
-    answer(roster, seeds, |_| *sketch.rows(), tally)
+    let rows = draw_rows(roster, seeds, |_| sketch.rows());
+    answer(roster, rows, |own, friends, rows| {
+        sketch.tally(rows[own].bound(), friends, |it| rows[it as usize].bytes())
+    })
 }
 
 pub(super) fn ranked(ranked: &Ranked, roster: &Roster, seeds: Seeds) -> Answers {
-    let tally = |own: &Row, friends: &[u32], rows: &[Row]| {
-        ranked.tally(own, friends, &roster.classes, |it| rows[it as usize].bytes())
-    };
-    answer(roster, seeds, |class| *ranked.rows(class), tally)
+    let (rows, mut scales) =
+        (draw_rows(roster, seeds, |class| ranked.rows(class)), HashMap::<u32, Scale>::new());
+    let home_of =
+        |index: usize| if let Role::Through(home) = roster.seats[index].role { Some(home) } else { None };
+    for (index, row) in rows.iter().enumerate().filter(|(index, _)| roster.seats[*index].reports) {
+        if let Some(home) = home_of(index) {
+            let noise = ranked.noise(row.class(), row.bound());
+            scales.entry(home).and_modify(|scale| *scale = scale.max(noise)).or_insert(noise);
+        }
+    }
+    answer(roster, rows, |own, friends, rows| {
+        let pooled = home_of(own).and_then(|home| scales.get(&home).copied());
+        ranked.tally(&rows[own], friends, &roster.classes, pooled, |it| rows[it as usize].bytes())
+    })
 }

@@ -1,6 +1,5 @@
 //! From every user's tally to the server's estimate: dropouts, liars, homes' sums and the noise.
 
-use rand::RngExt;
 use triveil_core::{
     estimate::{Entry, Estimate, Reply, Returns},
     noise::{Tally, noisy_count},
@@ -60,7 +59,7 @@ fn returns(
                     (entry.reply, entry.bound) = (Reply::Own(lie.value), lie.bound);
                 }
             }
-            _ if setting.dropout > 0.0 && seeds.of(Purpose::Dropout, index).random_bool(setting.dropout) => {}
+            _ if !seat.reports => {}
             Role::Own => entry.reply = Reply::Own(release(Purpose::Noise, index, tally)),
             Role::Through(home) if setting.silent_home == Some(home) => {}
             Role::Through(home) => {

@@ -4,7 +4,7 @@ use std::sync::{Arc, PoisonError, RwLock, atomic::AtomicU64};
 
 use tokio::sync::Semaphore;
 use triveil_client::{
-    Connection, Error, Handle, Journal, Participant, Phase, Progress, Survey,
+    Connection, Error, Handle, Journal, Participant, Progress, Survey,
     internal::{
         MemoryStorage, lie, open_policy, simulated_mode, simulated_user,
         steps::{self, Bearer},
@@ -104,9 +104,7 @@ impl Member {
 
     pub(super) async fn step(&self, connection: &Connection, survey: &Survey) -> Result<Progress, HomeError> {
         match &self.client {
-            Client::User { participant, lies: true, .. } if survey.phase() == Phase::RoundTwo => {
-                Ok(lie(participant, connection, survey).await?)
-            }
+            Client::User { participant, lies: true, .. } => Ok(lie(participant, connection, survey).await?),
             Client::User { participant, .. } => Ok(participant.step(connection, survey).await?),
             Client::Home { agent, .. } => {
                 let _permit = WORKING_HOMES.acquire().await;

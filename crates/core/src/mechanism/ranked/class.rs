@@ -72,7 +72,7 @@ impl Plan {
         // v/D buckets' worth. Where D is small, the clamp at zero already makes up for that.
         let variance = 2.0 / self.rows.split.degree.get().powi(2);
         let others = (bound - f64::from(self.rows.alpha) - 1.0).max(0.0);
-        let others = others + variance / bound * (others / (others + variance.sqrt()));
+        let others = others + 4.0 / 3.0 * variance / bound * (others / (others + variance.sqrt()));
         self.weights.parts(others.min(bound) / f64::from(buckets))
     }
 
@@ -88,6 +88,12 @@ impl Plan {
         let friends = 23 * u128::from(bound.saturating_sub(alpha)) + 20 * u128::from(alpha);
         let steps = friends * u128::from(self.typical_weights * self.step() + 2 * GRID);
         steps.div_ceil(80 * u128::from(self.step())).min(i32::MAX as u128) as u32
+    }
+
+    /// The largest capacity that noise of `scale` hides at her ε2, if that is more than her own.
+    pub(super) fn capacity_under(&self, bound: u32, scale: Option<Scale>) -> u32 {
+        let hidden = scale.map_or(0, |scale| scale.hides_at(self.rows.split.count) / u128::from(self.step()));
+        self.capacity(bound).max(hidden.min(i32::MAX as u128) as u32)
     }
 
     pub(super) fn sensitivity(&self, bound: u32) -> u64 {

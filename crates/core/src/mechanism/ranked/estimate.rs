@@ -17,9 +17,11 @@ const LIMIT_TIMES: i64 = 8;
 /// In the scaling for dropouts, nobody has more than this many times the k-th largest number of lower
 /// friends. A false row followed by no report then adds about as much as a false report.
 const FRIENDS_TIMES: i64 = 3;
-/// The share of the count that clipping may take, when α is one scale of the bound's noise.
+/// The share of the count of users on their own that clipping may take, when α is one scale of the bound's noise.
 /// It falls with the cube of that number of scales.
-const CLIPPING_LOSS: f64 = 0.05;
+const CLIPPING_LOSS: f64 = 0.07;
+/// The bias that is allowed for in any case, from weights that follow noisy degrees.
+const LEAST_BIAS: f64 = 0.001;
 
 /// A group of accounts with one sum: a home, or all users on their own. Sizes are in triangles.
 #[derive(Clone, Copy, Default)]
@@ -91,7 +93,7 @@ impl Ranked {
         // Fewer reports share each term's error, so the scaled sum keeps only a little more of it.
         let row = profile.variance(estimate)
             + (scale - 1.0) * profile.pairs * profile.squared_weight
-            + (loss * estimate).powi(2);
+            + (loss * solo.value * scale).hypot(LEAST_BIAS * estimate).powi(2);
         let count = homes.iter().fold(solo.noise, |sum, home| sum + home.noise) * scale * scale;
         let result = Estimate {
             triangles: Interval::around(estimate, (row + count + dropout).sqrt()),

@@ -19,10 +19,11 @@ use crate::{
     size::{Cost, Homes, Size},
 };
 
-/// α in scales of the bound's noise. The smaller adds less noise, and the larger clips less.
+/// α in scales of the bound's noise, for a noisy survey and for a precise one. The smaller adds less
+/// noise. The larger clips less, which matters only where the noise is low.
 const MARGINS: [f64; 2] = [2.8, 4.0];
-/// Below this relative noise, what the smaller margin clips would matter.
-const LOW_NOISE: f64 = 0.003;
+/// The relative noise at which each applies. Between them the margin slides.
+const NOISE: [f64; 2] = [0.03, 0.01];
 
 impl Build for Ranked {
     const KNOBS: Knobs =
@@ -36,25 +37,20 @@ impl Build for Ranked {
     }
 
     fn fit(request: &Request, open: Settings, size: Size) -> Result<Settings, PlanError> {
-        let [small, large] =
-            MARGINS.map(|scales| class::split(&open, Class::default()).degree.margin(scales));
-        let noise = Self::new(&Settings { alpha: small, bits_per_friend: FRACTION, ..open })?
-            .expect(size, request.homes)
-            .1;
-        let is_low = noise.sqrt() < LOW_NOISE * Shape::typical(size).triangles;
-        let alpha = request.alpha.unwrap_or(if is_low { large } else { small });
-        let settings = fit_bits::<Self>(request, Settings { alpha, ..open }, size, FRACTION)?;
-        match request.homes.filter(|_| request.bits_per_friend.is_none() && request.max_download.is_some()) {
-            // A home's accounts have longer rows, for their α is larger.
-            Some(homes) => {
-                let as_if = (f64::from(alpha) * (homes.solo + (1.0 - homes.solo) * 2.4)).min(1e6) as u32;
-                Ok(Settings {
-                    alpha,
-                    ..fit_bits::<Self>(request, Settings { alpha: as_if, ..open }, size, FRACTION)?
-                })
-            }
-            None => Ok(settings),
-        }
+        let margin = |scales: f64| class::split(&open, Class::default()).degree.margin(scales);
+        let trial = Self::new(&Settings { alpha: margin(MARGINS[0]), bits_per_friend: FRACTION, ..open })?;
+        // A home hardly clips, so the margin is for users on their own.
+        let noise = trial.expect(size, None).1.sqrt() / Shape::typical(size).triangles.max(1.0);
+        let precision = ((NOISE[0] / noise).ln() / (NOISE[0] / NOISE[1]).ln()).clamp(0.0, 1.0);
+        let solo = request.homes.map_or(1.0, |homes| homes.solo);
+        let alpha =
+            request.alpha.unwrap_or(margin(MARGINS[0] + solo * precision * (MARGINS[1] - MARGINS[0])));
+        // A home's accounts have longer rows, as if α were 2.4 times as large.
+        let as_if = (f64::from(alpha) * (solo + (1.0 - solo) * 2.4)).min(1e6) as u32;
+        Ok(Settings {
+            alpha,
+            ..fit_bits::<Self>(request, Settings { alpha: as_if, ..open }, size, FRACTION)?
+        })
     }
 }
 

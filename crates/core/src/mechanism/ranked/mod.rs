@@ -10,7 +10,7 @@
 //! 2. Her bound D, for ε0, and
 //! 3. her row's bits, for ε1, both as in the sketch (`sketch/row.rs`).
 //! 4. Her tally with noise of scale C/ε2. The terms' weights come from the message and the roster alone,
-//!    and C from D and her class. Two-ended clipping holds for any such weights (`sketch/tally.rs`).
+//!    and C from her class and released bounds. Two-ended clipping holds for any such weights (`sketch/tally.rs`).
 //!
 //! The server picks her index and her class after it has seen x, and may pick them to suit itself. That
 //! is adaptive composition, under one split: her row keeps the class that it was drawn in, and round 2
@@ -64,25 +64,34 @@ impl Ranked {
     }
 
     /// Counts for the user who drew `own`, and has the sorted lower `friends`.
+    ///
+    /// Where her home adds noise of the scale `pooled` in any case, she takes all the capacity that it
+    /// hides. That costs nothing, and leaves hardly anything clipped.
     pub fn tally<'r>(
         &self,
         own: &Row,
         friends: &[u32],
         classes: &[Class],
+        pooled: Option<Scale>,
         row_of: impl Fn(u32) -> &'r [u8],
     ) -> Tally {
         let plan = self.plan(own.class());
         let weight_of =
             |friend: u32, buckets: u32| self.plan(Place::among(classes, friend).class).weight(buckets);
-        let parts =
-            sum_of_terms(plan.rows.seed, friends, Some(plan.capacity(own.bound())), row_of, weight_of);
-        Tally::new(parts * i128::from(plan.step()), plan.noise(own.bound()))
+        let capacity = plan.capacity_under(own.bound(), pooled);
+        let parts = sum_of_terms(plan.rows.seed, friends, Some(capacity), row_of, weight_of);
+        let noise = Scale::new(u64::from(capacity) * plan.step(), plan.rows.split.count);
+        Tally::new(parts * i128::from(plan.step()), noise)
     }
 }
 
 impl FirstRound for Ranked {
     fn draw_row(&self, place: Place, lower_friends: &[u32], rng: &mut dyn Rng) -> Row {
         self.rows(place.class).draw_row(place, lower_friends, rng)
+    }
+
+    fn draw_liars_row(&self, place: Place, lower_friends: &[u32], rng: &mut dyn Rng) -> Row {
+        self.rows(place.class).draw_liars_row(place, lower_friends, rng)
     }
 
     fn check_row(&self, place: Place, row: &[u8]) -> Result<(), RowError> {
@@ -113,7 +122,10 @@ impl SecondRound for Ranked {
     }
 
     fn count(&self, view: &View<'_>, _: &mut dyn Rng) -> (u32, Tally) {
-        (view.own.bound(), self.tally(view.own, view.friends, view.classes, |friend| view.frames.get(friend)))
+        (
+            view.own.bound(),
+            self.tally(view.own, view.friends, view.classes, view.pooled, |friend| view.frames.get(friend)),
+        )
     }
 
     fn noise(&self, class: Class, bound: u32) -> Scale {

@@ -11,8 +11,8 @@ use crate::{
     noise::Scale,
 };
 
-/// The share of c·Σ d·C(d, 2) that is taken. In a random community the whole of it is a third too much.
-const SHARING: f64 = 0.7;
+/// The share of c·Σ d·C(d, 2) that is taken. A random community calls for 2/3, and real graphs for more.
+const SHARING: f64 = 0.8;
 
 /// What one participant's bound says of her lower friends.
 #[derive(Clone, Copy)]

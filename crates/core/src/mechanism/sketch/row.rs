@@ -113,7 +113,10 @@ impl SignRows {
     /// The noisy row of the user at `place`. A set bit stands for +1.
     pub fn randomize<S: Sampler>(&self, place: Place, lower_friends: &[u32], rng: &mut impl Rng) -> Row {
         let noisy_degree = noisy_count::<S>(lower_friends.len(), self.split.degree, rng);
-        let bound = noisy_degree.clamp(0, 1 << 30) as u32 + self.alpha;
+        self.fill(place, noisy_degree.clamp(0, 1 << 30) as u32 + self.alpha, lower_friends, rng)
+    }
+
+    fn fill(&self, place: Place, bound: u32, lower_friends: &[u32], rng: &mut impl Rng) -> Row {
         let buckets = self.buckets(bound);
 
         let hash = RowHash::new(self.seed, place.index, buckets);
@@ -139,6 +142,10 @@ impl SignRows {
 impl FirstRound for SignRows {
     fn draw_row(&self, place: Place, lower_friends: &[u32], mut rng: &mut dyn Rng) -> Row {
         self.randomize::<Exact>(place, lower_friends, &mut rng)
+    }
+
+    fn draw_liars_row(&self, place: Place, lower_friends: &[u32], mut rng: &mut dyn Rng) -> Row {
+        self.fill(place, self.max_bound(place.index), lower_friends, &mut rng)
     }
 
     fn check_row(&self, place: Place, row: &[u8]) -> Result<(), RowError> {
