@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
-const MOST_TICKS: usize = 8;
+const MOST_TICKS: usize = 5;
 
 pub(super) struct LogAxis {
     range: Range<f64>,

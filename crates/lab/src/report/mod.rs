@@ -1,6 +1,7 @@
 //! One self-contained page of charts from the simulator's results.
 
 mod axis;
+mod legend;
 mod plot;
 
 use maud::{DOCTYPE, PreEscaped, html};
@@ -9,8 +10,9 @@ use triveil_proto::text;
 use crate::simulate::Summary;
 
 const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;color:#1c2430;max-width:62rem;margin:2rem auto;padding:0 1rem}\
-    pre{background:#f2f4f7;padding:.8rem;white-space:pre-wrap;overflow-wrap:anywhere}svg{max-width:100%;height:auto}\
-    table{border-collapse:collapse}th,td{text-align:right;padding:.2rem .7rem;border-bottom:1px solid #d9dee5}\
+    pre{background:#f2f4f7;padding:.8rem;white-space:pre-wrap;overflow-wrap:anywhere}svg{width:100%;height:auto}\
+    section{display:inline-block;vertical-align:top;width:30rem;max-width:100%}h2{font-size:1.1rem;margin:1.5rem 1rem .3rem 0}\
+    table{border-collapse:collapse}th,td{text-align:right;padding:.2rem .4rem;border-bottom:1px solid #d9dee5}\
     td:first-child,th:first-child{text-align:left}";
 
 /// What a chart's horizontal axis shows.
@@ -101,7 +103,7 @@ pub fn page(command: &str, graph: &str, charts: &[Chart]) -> String {
                 h1 { "Triveil simulation" }
                 p { (graph) " Relative error is |estimate − truth| / max(truth, 0.001·n). Both axes are logarithmic. Made by:" }
                 pre { (command) }
-                @for chart in charts {
+                @for chart in charts { section {
                     h2 { (chart.title) }
                     @if let Some(svg) = plot::svg(chart) { (PreEscaped(svg)) } @else { p { "There is nothing to draw." } }
                     details {
@@ -118,7 +120,7 @@ pub fn page(command: &str, graph: &str, charts: &[Chart]) -> String {
                             }
                         }
                     }
-                }
+                } }
             }
         }
     };

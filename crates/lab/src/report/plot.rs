@@ -1,38 +1,14 @@
-//! Draws one chart as SVG, with its legend beside it.
+//! Draws one chart as SVG, with its legend under it.
 
-use plotters::prelude::*;
+use plotters::{coord::ranged1d::Ranged, prelude::*};
 use triveil_proto::text;
 
-use super::{Chart, Measure, axis::LogAxis};
+use super::{Chart, Measure, axis::LogAxis, legend};
 
-/// Okabe and Ito's palette, which readers with colour blindness can tell apart, without its yellow.
-const COLOURS: [RGBColor; 7] = [
-    RGBColor(0, 114, 178),
-    RGBColor(230, 159, 0),
-    RGBColor(0, 158, 115),
-    RGBColor(213, 94, 0),
-    RGBColor(204, 121, 167),
-    RGBColor(86, 180, 233),
-    RGBColor(0, 0, 0),
-];
-const PLOT_WIDTH: u32 = 620;
-const LEGEND_LINE: i32 = 22;
-
-/// Lines past the seventh reuse the colours, with another stroke.
-fn stroke<D: DrawingBackend, C: Clone + 'static>(
-    line: usize,
-    points: Vec<C>,
-) -> Vec<DynElement<'static, D, C>> {
-    let style = COLOURS[line % COLOURS.len()].stroke_width(2);
-    let path = match line / COLOURS.len() {
-        0 => PathElement::new(points.clone(), style).into_dyn(),
-        round => {
-            plotters::element::DashedPathElement::new(points.clone(), 12 / round.min(6) as u32, 4, style)
-                .into_dyn()
-        }
-    };
-    points.into_iter().map(|point| Circle::new(point, 3, style.filled()).into_dyn()).chain([path]).collect()
-}
+/// A phone shows it at this size, and a wider screen enlarges it.
+const PLOT_SIZE: (u32, u32) = (360, 300);
+const LEGEND_LINE: u32 = 18;
+const FONT: (&str, u32) = ("sans-serif", 15);
 
 pub(super) fn svg(chart: &Chart) -> Option<String> {
     let mut lines: Vec<(&str, Vec<(f64, f64)>)> = Vec::new();
@@ -48,41 +24,50 @@ pub(super) fn svg(chart: &Chart) -> Option<String> {
     let points = || lines.iter().flat_map(|line| &line.1);
     let (across, up) =
         (LogAxis::around(points().map(|point| point.0))?, LogAxis::around(points().map(|point| point.1))?);
-    let legend_width = 70 + 7 * lines.iter().map(|line| line.0.chars().count() as u32).max()?;
-    let size = (PLOT_WIDTH + legend_width, (LEGEND_LINE as u32 * (lines.len() as u32 + 2)).max(400));
+    let legend_lines: usize = lines.iter().map(|line| legend::wrap(line.0).len()).sum();
+    let size = (PLOT_SIZE.0, PLOT_SIZE.1 + LEGEND_LINE * (legend_lines as u32 + 1));
 
     let mut svg = String::new();
     {
         let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         area.fill(&WHITE).ok()?;
-        let (left, legend) = area.split_horizontally(PLOT_WIDTH);
-        let mut plot = ChartBuilder::on(&left)
-            .margin(16)
-            .x_label_area_size(48)
-            .y_label_area_size(110)
+        let (above, below) = area.split_vertically(PLOT_SIZE.1);
+        let measure = match chart.measure {
+            Measure::Triangles => "Mean relative error of the triangles",
+            Measure::Clustering => "Mean relative error of the coefficient",
+        };
+        above.draw(&Text::new(measure, (0, 4), FONT)).ok()?;
+        let mut plot = ChartBuilder::on(&above)
+            .margin_top(26)
+            .margin_right(26)
+            .x_label_area_size(42)
+            .y_label_area_size(16 + 7 * text::percent(up.range().end).len().max(6) as u32)
             .build_cartesian_2d(across, up)
             .ok()?;
         plot.configure_mesh()
             .light_line_style(RGBColor(240, 242, 245))
-            .label_style(("sans-serif", 15))
+            .label_style(FONT)
             .x_desc(chart.axis.title())
-            .y_desc(match chart.measure {
-                Measure::Triangles => "Mean relative error of the triangles",
-                Measure::Clustering => "Mean relative error of the coefficient",
-            })
             .x_label_formatter(&|&value| chart.axis.label(value))
             .y_label_formatter(&|&value| text::percent(value))
             .draw()
             .ok()?;
-        for (line, (label, mut points)) in lines.into_iter().enumerate() {
+        let (mut used, mut height) = (Vec::new(), LEGEND_LINE as i32);
+        for (label, mut points) in lines {
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            plot.draw_series(stroke(line, points)).ok()?;
-            let height = LEGEND_LINE * (line as i32 + 1);
-            stroke(line, vec![(6, height), (42, height)])
-                .iter()
-                .try_for_each(|element| legend.draw(element))
-                .ok()?;
-            legend.draw(&Text::new(label, (52, height - 6), ("sans-serif", 15))).ok()?;
+            let colour = legend::colour(label);
+            let variant = used.iter().filter(|&&other| other == colour).count();
+            used.push(colour);
+            plot.draw_series(legend::stroke(colour, variant, points.clone(), points)).ok()?;
+            for element in
+                legend::stroke(colour, variant, vec![(4, height), (44, height)], vec![(24, height)])
+            {
+                below.draw(&element).ok()?;
+            }
+            for line in legend::wrap(label) {
+                below.draw(&Text::new(line, (52, height - 5), FONT)).ok()?;
+                height += LEGEND_LINE as i32;
+            }
         }
         area.present().ok()?;
     }
