@@ -13,6 +13,7 @@ mod join;
 mod limits;
 mod messages;
 mod model;
+mod network;
 mod operations;
 mod refusals;
 mod replicas;

@@ -8,10 +8,11 @@ use tonic_reflection::pb::v1::{
 };
 use triveil_core::mechanism::Kind;
 use triveil_lab::graph::generate;
-use triveil_proto::{Phase, Terms};
+use triveil_proto::{Phase, Reason, Terms, v1};
 
 use crate::support::{
-    HOUR, Rig, Serve, Site, edge_list, eventually, http_get, metric, request, terms, triveil,
+    HOUR, Rig, SCHEDULE, Serve, Site, bearing, edge_list, eventually, http_get, metric, reason, request,
+    terms, triveil,
 };
 
 #[tokio::test(flavor = "multi_thread")]
@@ -31,13 +32,7 @@ async fn a_survey_runs_over_tls_and_no_secret_is_logged() {
     assert!(triveil(&site, &format!("{run} --ca-cert other.pem")).error().await.contains("TLS failed"));
 
     if cfg!(unix) {
-        assert!(
-            std::process::Command::new("sh")
-                .args(["-c", &format!("kill {}", server.process.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        server.process.signal("TERM");
         let stopped = server.process.finish().await;
         assert!(stopped.success && stopped.stderr.contains("shutting down"), "{}", stopped.stderr);
         assert!(stopped.stderr.lines().all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok()));
@@ -124,4 +119,61 @@ async fn retention_deletes_uploads_and_the_page_keeps_the_result() {
         assert!(page.contains(wanted), "{wanted} is not in {page}");
     }
     assert!(!page.contains("<script") && !page.contains("test.example"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn uploads_do_not_count_as_deleted_while_a_reader_keeps_them_in_the_log() {
+    let rig = Rig::start(Arc::new(Site::embedded()), |config| config.retention = HOUR).await;
+    rig.open_round_one(&terms(request(Kind::Sketch, 1.0), 3)).await;
+    rig.operator.cancel("s").await.unwrap();
+    let mut reader = rig.site.connect().await;
+    sqlx::raw_sql("BEGIN; SELECT COUNT(*) FROM uploads").execute(&mut reader).await.unwrap();
+    let delete = bearing(&rig.site.admin_token(), v1::DeleteSurveyRequest { survey_id: "s".into() });
+    assert!(rig.admin().delete_survey(delete).await.unwrap_err().message().contains("held by a reader"));
+    assert_eq!(rig.site.sql("SELECT purged FROM surveys").await, Some(0));
+    drop(reader);
+    rig.operator.delete("s").await.unwrap();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_backup_under_load_is_a_data_folder_of_one_moment() {
+    let rig = Rig::start(Arc::new(Site::embedded()), |_| {}).await;
+    rig.operator.create(&terms(request(Kind::Sketch, 1.0), 1_000_000), SCHEDULE).await.unwrap();
+    rig.enrol(0).await.unwrap();
+    let load = async {
+        for user in 1.. {
+            rig.enrol(user).await.unwrap();
+        }
+    };
+    tokio::select! {
+        _ = triveil(&rig.site, "backup copy --data .").text() => {}
+        () = load => {}
+    }
+    assert!(triveil(&rig.site, "backup copy --data .").error().await.contains("copy exists"));
+    assert!(triveil(&rig.site, "backup other --data nowhere").error().await.contains("is not there"));
+
+    let restored = Arc::new(Site::embedded());
+    for file in ["triveil.sqlite", "admin-token", "issuer-key.pem"] {
+        std::fs::rename(rig.site.data().join("copy").join(file), restored.data().join(file)).unwrap();
+    }
+    assert_eq!(restored.admin_token(), rig.site.admin_token());
+    let enrolled = Rig::start(restored.clone(), |_| {}).await.state().await.enrolled;
+    assert!(enrolled > 0);
+    assert_eq!(restored.sql("SELECT COUNT(*) FROM uploads").await, Some(enrolled.into()));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn postgres_gives_up_on_a_lock_before_the_server_does() {
+    let rig = Rig::new().await;
+    if rig.site.postgres.is_none() {
+        return;
+    }
+    rig.operator.create(&terms(request(Kind::Sketch, 1.0), 3), SCHEDULE).await.unwrap();
+    // A commit that waits for a lost standby holds its locks like this.
+    let mut holder = rig.site.connect().await;
+    sqlx::raw_sql("BEGIN; UPDATE surveys SET room = room").execute(&mut holder).await.unwrap();
+    assert_eq!(reason(rig.enrol(0).await), Some(Reason::Store));
+    let waiting = "SELECT COUNT(*) FROM pg_stat_activity WHERE datname = current_database() \
+        AND wait_event_type = 'Lock' AND query LIKE '%enrolled + %'";
+    assert_eq!(rig.site.sql(waiting).await, Some(0));
 }

@@ -68,7 +68,11 @@ async fn create_and_show_print_the_schedule_and_warn_of_slips() {
     }
     let sound = survey("create --round-time 36h --epsilon 2").await;
     assert!(sound.stdout.contains("round 1 1 day 12 hours"), "{}", sound.stdout);
-    assert!(!sound.stderr.contains("too short") && !sound.stderr.contains("refuse"), "{}", sound.stderr);
+    assert!(
+        !sound.stderr.contains("too short") && !sound.stderr.contains("clients refuse"),
+        "{}",
+        sound.stderr
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -59,8 +59,11 @@ async fn join(mock: &Mock, folder: &Path, is_friend: bool) -> bool {
 
 /// A mock in round 2, and a copy of the journal from the end of round 1.
 async fn prepare(folder: &Path, message: Bytes) -> (Mock, PathBuf) {
-    let hostile =
-        Request { alpha: Some(1_000_000), bits_per_friend: Some(64.0), ..request(Kind::Sketch, STATED_EPSILON) };
+    let hostile = Request {
+        alpha: Some(1_000_000),
+        bits_per_friend: Some(64.0),
+        ..request(Kind::Sketch, STATED_EPSILON)
+    };
     let mock = Mock::start(&terms(hostile, 3));
     for phase in [Phase::Enrolment, Phase::RoundOne] {
         mock.script().enter(phase);
@@ -70,7 +73,8 @@ async fn prepare(folder: &Path, message: Bytes) -> (Mock, PathBuf) {
     fs::copy(folder.join("journal"), &saved).unwrap();
     let mut script = mock.script();
     script.enter(Phase::RoundTwo);
-    (script.fixed_message, script.chunk_bytes, script.break_after) = (Some(message), Some(chunk), Some(chunk));
+    (script.fixed_message, script.chunk_bytes, script.break_after) =
+        (Some(message), Some(chunk), Some(chunk));
     drop(script);
     (mock, saved)
 }
@@ -110,7 +114,8 @@ fn audit(with: &[[f64; 3]], without: &[[f64; 3]]) -> f64 {
     let mut scores: Vec<f64> = with.0.iter().chain(without.0).map(score).collect();
     scores.sort_by(f64::total_cmp);
     let above = |trial: &[f64; 3]| score(trial) >= scores[scores.len() / 2];
-    let right = with.1.iter().filter(|it| above(it)).count() + without.1.iter().filter(|it| !above(it)).count();
+    let right =
+        with.1.iter().filter(|it| above(it)).count() + without.1.iter().filter(|it| !above(it)).count();
     print!("right in {right} of {} trials, ", with.1.len() + without.1.len());
     epsilon_bound(with.1, without.1, above)
 }

@@ -35,7 +35,7 @@ async fn participant_calls(rig: &Rig, token: Option<&str>) -> [Option<Reason>; 7
     ]
 }
 
-async fn admin_calls(rig: &Rig, token: Option<&str>) -> [Option<Reason>; 6] {
+async fn admin_calls(rig: &Rig, token: Option<&str>) -> [Option<Reason>; 10] {
     let (mut client, id) = (rig.admin(), || "s".to_owned());
     [
         reason(client.create_survey(with(token, Default::default())).await),
@@ -44,6 +44,10 @@ async fn admin_calls(rig: &Rig, token: Option<&str>) -> [Option<Reason>; 6] {
         reason(
             client.advance_survey(with(token, v1::AdvanceSurveyRequest { survey_id: id(), phase: 1 })).await,
         ),
+        reason(client.extend_survey(with(token, Default::default())).await),
+        reason(client.create_series(with(token, Default::default())).await),
+        reason(client.list_series(with(token, Default::default())).await),
+        reason(client.stop_series(with(token, Default::default())).await),
         reason(client.cancel_survey(with(token, v1::CancelSurveyRequest { survey_id: id() })).await),
         reason(client.delete_survey(with(token, v1::DeleteSurveyRequest { survey_id: id() })).await),
     ]
@@ -89,9 +93,9 @@ async fn wrong_tokens_are_refused_on_every_rpc() {
         assert_eq!(participant_calls(&rig, token.as_deref()).await, [Some(*expected); 7], "{token:?}");
     }
     assert_eq!(participant_calls(&rig, Some(&site.admin_token())).await, [Some(Reason::BadToken); 7]);
-    assert_eq!(admin_calls(&rig, None).await, [Some(Reason::NoToken); 6]);
+    assert_eq!(admin_calls(&rig, None).await, [Some(Reason::NoToken); 10]);
     for token in wrong.iter().filter_map(|wrong| wrong.0.as_ref()).chain([&good, &site.token(0)]) {
-        assert_eq!(admin_calls(&rig, Some(token)).await, [Some(Reason::BadToken); 6]);
+        assert_eq!(admin_calls(&rig, Some(token)).await, [Some(Reason::BadToken); 10]);
     }
     let survey = rig.state().await;
     assert_eq!((survey.phase, survey.enrolled), (Phase::Enrolment, 0));

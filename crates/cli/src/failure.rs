@@ -35,7 +35,12 @@ pub fn of_command(error: &anyhow::Error, has_flag: impl Fn(&str) -> bool) -> Str
 /// The client library knows no flags, so they are named here. Each cure is for the commands that have the flag before it.
 fn cures(error: &Error) -> &'static [(&'static str, &'static str)] {
     match (error.kind(), error.reason()) {
-        (ErrorKind::Unreachable, None) => &[("data", "is `triveil serve` running at --server?")],
+        (ErrorKind::Setup, _) if error.to_string().contains("trust the CA") => {
+            &[("ca-cert", "--ca-cert names it")]
+        }
+        (ErrorKind::Unreachable, None) if !error.to_string().contains("proxy") => {
+            &[("data", "is `triveil serve` running at --server?")]
+        }
         (ErrorKind::Token, None) => {
             &[("token-file", "--token-file takes a file, and --token the token itself")]
         }
@@ -51,6 +56,7 @@ fn cures(error: &Error) -> &'static [(&'static str, &'static str)] {
             ("data", "an id is not a name; `triveil survey list` shows both"),
             ("survey", "--survey takes an id, and not a name"),
         ],
+        (_, Some("unknown-series")) => &[("data", "`triveil survey series` lists them")],
         _ => &[],
     }
 }

@@ -1,5 +1,6 @@
 //! The `triveil` command: flags and printing. The work is done in the other crates.
 
+mod backup;
 mod failure;
 mod flags;
 mod friends;
@@ -40,6 +41,7 @@ enum Command {
     Serve(serve::Command),
     Survey(survey::Command),
     Token(token::Command),
+    Backup(backup::Command),
     Join(join::Command),
     Home(home::Command),
     Ledger(ledger::Command),
@@ -63,6 +65,7 @@ impl Command {
             Self::Serve(command) => block_on(command.run()),
             Self::Survey(command) => block_on(command.run()),
             Self::Token(command) => command.run(),
+            Self::Backup(command) => block_on(command.run()),
             // The allocator holds up to a hundred chunks that were freed on another thread than their own.
             Self::Join(command) => block_on_runtime(Builder::new_current_thread(), command.run()),
             Self::Home(command) => command.run(),

@@ -5,6 +5,7 @@ use std::{
     net::{Ipv4Addr, SocketAddr},
     num::NonZeroU32,
     path::PathBuf,
+    pin::pin,
     time::Duration,
 };
 
@@ -39,7 +40,7 @@ pub struct Command {
     /// A postgres:// address, in place of the embedded store
     #[arg(long, env = "TRIVEIL_STORE", value_name = "URL", hide_env_values = true)]
     store: Option<String>,
-    /// The certificate chain, in PEM
+    /// The certificate chain, in PEM. SIGHUP reloads it, its key and the issuers' files
     #[arg(long, env = "TRIVEIL_TLS_CERT", value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
     /// The certificate's private key, in PEM
@@ -166,7 +167,7 @@ impl Command {
             !self.no_local_issuer || !self.issuer.is_empty(),
             "--no-local-issuer needs at least one --issuer"
         );
-        let stop = stop_signal()?;
+        let (mut stop, mut reload) = (pin!(stop_signal()?), reload_signal()?);
         let mut server = Server::start(Config {
             sign_in: self.sign_in.checked()?,
             store: self.store.filter(|url| !url.is_empty()),
@@ -184,9 +185,12 @@ impl Command {
         .await?;
         let ops = server.ops_address().map(|address| format!("http://{address}"));
         tracing::info!(grpc = %server.address(), ops, version = env!("CARGO_PKG_VERSION"), "listening");
-        tokio::select! {
-            () = stop => {}
-            () = server.failed() => bail!("a part of the server has stopped; start it again, for nothing stored is lost"),
+        loop {
+            tokio::select! {
+                () = &mut stop => break,
+                () = reload() => server.reload(),
+                () = server.failed() => bail!("a part of the server has stopped; start it again, for nothing stored is lost"),
+            }
         }
         tracing::info!("shutting down");
         server.shut_down().await;
@@ -201,6 +205,18 @@ fn default_ops_address(listen: SocketAddr) -> SocketAddr {
         if listen.port() == 0 { 0 } else { listen.port().wrapping_add(1) },
     ));
     if std::net::TcpListener::bind(next).is_ok() { next } else { (Ipv4Addr::LOCALHOST, 0).into() }
+}
+
+/// Each call waits for the next SIGHUP.
+#[cfg(unix)]
+fn reload_signal() -> io::Result<impl AsyncFnMut()> {
+    let mut hangup = tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?;
+    Ok(async move || hangup.recv().await.unwrap_or_default())
+}
+
+#[cfg(not(unix))]
+fn reload_signal() -> io::Result<impl AsyncFnMut()> {
+    Ok(async || std::future::pending().await)
 }
 
 /// Listens from the moment of the call, so that a signal during start-up is not lost.

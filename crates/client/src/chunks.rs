@@ -3,7 +3,7 @@
 //! tonic's decoder would copy every byte. Here only a message that spans frames is copied.
 
 use bytes::{Buf, BufMut, Bytes, BytesMut};
-use http::{HeaderValue, StatusCode, header};
+use http::{HeaderValue, header};
 use http_body_util::{BodyExt, Full};
 use prost::Message;
 use tonic::{Code, Status, body::Body, metadata::GRPC_CONTENT_TYPE};
@@ -55,10 +55,10 @@ impl Chunks {
         request.headers_mut().insert(header::CONTENT_TYPE, GRPC_CONTENT_TYPE);
 
         let response = channel.oneshot(request).await.map_err(|error| Status::from_error(error.into()))?;
-        match (Status::from_header_map(response.headers()), response.status()) {
-            (Some(status), _) if status.code() != Code::Ok => Err(status),
-            (_, StatusCode::OK) => Ok(Self::new(response.into_body())),
-            (_, status) => Err(Status::unavailable(format!("HTTP status {status}"))),
+        // The channel has given a status to any answer that is not gRPC.
+        match Status::from_header_map(response.headers()) {
+            Some(status) if status.code() != Code::Ok => Err(status),
+            _ => Ok(Self::new(response.into_body())),
         }
     }
 

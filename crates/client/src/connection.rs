@@ -1,6 +1,6 @@
 //! The connection to a server: its address, TLS, and HTTP/2 settings.
 
-use std::{fmt, io, net::IpAddr, sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use http::Uri;
 use hyper_util::rt::TokioIo;
@@ -14,6 +14,7 @@ use triveil_proto::{DOWNLOAD_WINDOW_BYTES, MAX_FRAME_BYTES};
 use crate::{
     Error, ErrorKind,
     channel::{self, Channel},
+    dial::{self, Mismatch, Watched, host, is_loopback},
     retry::Observer,
 };
 
@@ -43,12 +44,15 @@ impl Default for ConnectOptions {
 #[derive(Clone)]
 pub struct Connection {
     pub(crate) channel: Channel,
+    pub(crate) mismatch: Mismatch,
     pub(crate) patience: Duration,
     pub(crate) observer: Option<Arc<dyn Observer>>,
 }
 
 impl Connection {
     /// Prepares to reach `url`, such as `https://survey.example`. Call it inside a tokio runtime.
+    ///
+    /// An `https://` server beyond loopback is reached through `HTTPS_PROXY`, unless `NO_PROXY` lists it.
     ///
     /// # Errors
     /// If the address or the certificate is malformed, or cleartext is not allowed.
@@ -62,17 +66,17 @@ impl Connection {
         options: &ConnectOptions,
         wrap: impl Fn(TcpStream) -> S + Clone + Send + 'static,
     ) -> Self {
+        let mismatch = Mismatch::default();
+        let shared = mismatch.clone();
         let connector = tower::service_fn(move |uri: Uri| {
-            let wrap = wrap.clone();
+            let (wrap, mismatch) = (wrap.clone(), (uri.scheme_str() == Some("http")).then(|| shared.clone()));
             async move {
-                let port = uri.port_u16().unwrap_or(if uri.scheme_str() == Some("https") { 443 } else { 80 });
-                let socket = TcpStream::connect((host(&uri), port)).await?;
-                socket.set_nodelay(true)?;
-                io::Result::Ok(TokioIo::new(wrap(socket)))
+                dial::dial(uri).await.map(|socket| TokioIo::new(Watched { socket: wrap(socket), mismatch }))
             }
         });
         Self {
             channel: channel::guarded(endpoint.connect_with_connector_lazy(connector)),
+            mismatch,
             patience: options.patience,
             observer: None,
         }
@@ -85,14 +89,6 @@ impl fmt::Debug for Connection {
     }
 }
 
-fn host(uri: &Uri) -> &str {
-    uri.host().unwrap_or_default().trim_matches(['[', ']'])
-}
-
-fn is_loopback(host: &str) -> bool {
-    host.eq_ignore_ascii_case("localhost") || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
-}
-
 pub(crate) fn endpoint(url: &str, options: &ConnectOptions) -> Result<Endpoint, Error> {
     let setup = |message: &str| Error::new(ErrorKind::Setup, message);
     let malformed =
@@ -101,6 +97,7 @@ pub(crate) fn endpoint(url: &str, options: &ConnectOptions) -> Result<Endpoint, 
     if host(&uri).is_empty() || uri.path() != "/" {
         return Err(malformed());
     }
+    dial::proxy(&uri).map_err(setup)?;
     let endpoint = Endpoint::from(uri.clone())
         .connect_timeout(CONNECT_TIMEOUT)
         .http2_keep_alive_interval(PING_INTERVAL)

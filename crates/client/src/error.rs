@@ -3,7 +3,9 @@
 use std::{fmt, io, panic::AssertUnwindSafe, sync::Arc};
 
 use tonic::{Code, Status};
-use triveil_proto::{Reason, plain_text};
+use triveil_proto::{Reason, plain_text, tls_problem};
+
+use crate::{channel::PROXY_ANSWERED, dial::ProxyError};
 
 /// What an app can do about an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,33 +102,35 @@ impl Error {
         let cause = plain_text(&cause);
         // rustls reports a failed handshake as invalid data.
         let bad_data = |error: &io::Error| error.kind() == io::ErrorKind::InvalidData;
-        if status.code() == Code::Unavailable
-            && causes().filter_map(|error| error.downcast_ref()).any(bad_data)
-        {
-            return Self::new(
-                ErrorKind::Setup,
-                format!("TLS failed ({cause}): check the address and the certificate"),
-            )
-            .caused_by(status);
-        }
-        let error = match (reason, status.code()) {
+        let is_connecting = status.code() == Code::Unavailable && causes().count() > 1;
+        let is_transient = Reason::is_transient(&status);
+        let (kind, message) = match (reason, status.code()) {
+            _ if is_connecting && let Some(problem) = tls_problem(&cause) => {
+                (ErrorKind::Setup, format!("TLS failed: {problem}"))
+            }
+            _ if is_connecting && causes().filter_map(|error| error.downcast_ref()).any(bad_data) => {
+                (ErrorKind::Setup, format!("TLS failed ({cause}): check the address and the certificate"))
+            }
+            _ if let Some(proxy) = causes().find(|error| error.is::<ProxyError>()) => {
+                (ErrorKind::Unreachable, format!("{proxy} ({cause}): check it, or list the server in NO_PROXY"))
+            }
+            (None, code) if cause.starts_with(PROXY_ANSWERED) => match code {
+                _ if is_transient => (ErrorKind::Unreachable, format!("{cause}: try later, or tell the operator")),
+                Code::Unimplemented => (ErrorKind::Setup, format!("{cause}: check the address")),
+                _ => (ErrorKind::Refused, format!("{cause}: check the address, or tell the operator")),
+            },
             (Some(Reason::Store), _) => {
-                Self::new(ErrorKind::Unreachable, format!("{cause}: try again later, or tell its operator"))
+                (ErrorKind::Unreachable, format!("{cause}: try again later, or tell its operator"))
             }
-            (Some(Reason::RateLimited | Reason::CutOff | Reason::Busy), _) => {
-                Self::new(ErrorKind::Unreachable, cause)
-            }
-            (
-                _,
-                Code::Unavailable | Code::Unknown | Code::Internal | Code::Cancelled | Code::DeadlineExceeded,
-            ) => Self::unreachable(cause),
-            (Some(Reason::WrongDomain), _) | (_, Code::Unauthenticated) => Self::new(ErrorKind::Token, cause),
-            (None, Code::Unimplemented) => Self::new(
+            (Some(_), _) if is_transient => (ErrorKind::Unreachable, cause),
+            _ if is_transient => return Self::unreachable(cause).caused_by(status),
+            (Some(Reason::WrongDomain), _) | (_, Code::Unauthenticated) => (ErrorKind::Token, cause),
+            (None, Code::Unimplemented) => (
                 ErrorKind::Setup,
-                "this is not a Triveil server's gRPC port, which is 7350 by default",
+                "this is not a Triveil server's gRPC port, which is 7350 by default, or the server is too old".into(),
             ),
-            _ => Self::new(ErrorKind::Refused, format!("the server refused: {cause}")),
+            _ => (ErrorKind::Refused, format!("the server refused: {cause}")),
         };
-        Self { reason, ..error }.caused_by(status)
+        Self { kind, reason, message, source: None }.caused_by(status)
     }
 }

@@ -25,6 +25,7 @@ mod channel;
 mod chunks;
 mod conduct;
 mod connection;
+mod dial;
 mod error;
 mod export;
 mod friends;

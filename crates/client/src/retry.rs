@@ -63,6 +63,9 @@ impl<'a> Attempts<'a> {
             Err(error) if error.kind() == ErrorKind::Unreachable => error,
             settled => return Some(settled),
         };
+        if let Some(problem) = self.connection.mismatch.get() {
+            return Some(Err(Error::new(ErrorKind::Setup, problem).caused_by(error)));
+        }
         let (since, pauses) = self.failing.get_or_insert_with(|| {
             (Instant::now(), pauses(Duration::from_millis(50), Duration::from_secs(3)))
         });

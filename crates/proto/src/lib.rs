@@ -5,15 +5,19 @@
 //! Programs should depend on `triveil-client`, or generate their own code from the `.proto` files.
 
 mod reason;
+mod series;
 mod survey;
 mod terms;
 pub mod text;
+mod tls;
 mod traffic;
 
 pub use self::{
     reason::Reason,
+    series::Series,
     survey::{Phase, Survey},
     terms::{Terms, WireError, plain_text},
+    tls::tls_problem,
     traffic::{Counted, Traffic},
 };
 

@@ -44,6 +44,8 @@ reasons! {
     NotParticipant = "not-participant", PermissionDenied;
     /// There is no such survey.
     UnknownSurvey = "unknown-survey", NotFound;
+    /// There is no such series.
+    UnknownSeries = "unknown-series", NotFound;
     /// The call belongs to a later phase.
     NotYet = "not-yet", FailedPrecondition;
     /// The call belongs to a phase that is over.
@@ -82,9 +84,43 @@ impl Reason {
         status
     }
 
+    /// Whether the call may succeed if it is sent again, by docs/protocol.md.
+    pub fn is_transient(status: &Status) -> bool {
+        let is_named = status.metadata().contains_key(TRAILER);
+        match status.code() {
+            Code::Unavailable | Code::DataLoss => true,
+            // Without a name it is a proxy's limit, or HTTP/2's "enhance your calm".
+            Code::ResourceExhausted => !is_named || Self::of(status) == Some(Self::RateLimited),
+            Code::Unknown | Code::Internal | Code::Cancelled | Code::DeadlineExceeded => !is_named,
+            _ => false,
+        }
+    }
+
     /// The reason that `status` names, if it names a known one.
     pub fn of(status: &Status) -> Option<Self> {
         let name = status.metadata().get(TRAILER)?;
         Self::ALL.iter().copied().find(|reason| name == reason.name())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_the_protocol_marks_and_transport_failures_are_retried() {
+        let retried = Reason::ALL.iter().filter(|reason| Reason::is_transient(&reason.because("")));
+        assert!(retried.eq(&[Reason::CutOff, Reason::RateLimited, Reason::Busy, Reason::Store]));
+        for (code, unnamed, unknown) in [
+            (Code::DataLoss, true, true),
+            (Code::ResourceExhausted, true, false),
+            (Code::Internal, true, false),
+            (Code::PermissionDenied, false, false),
+        ] {
+            let mut status = Status::new(code, "");
+            assert_eq!(Reason::is_transient(&status), unnamed, "{code}");
+            status.metadata_mut().insert(TRAILER, MetadataValue::from_static("from-a-later-version"));
+            assert_eq!(Reason::is_transient(&status), unknown, "{code}");
+        }
     }
 }

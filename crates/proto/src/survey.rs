@@ -20,6 +20,10 @@ use crate::{
 /// The last moment of the year 9999, past which dates cannot be printed.
 const LATEST_MS: i64 = 253_402_300_799_000;
 
+pub(crate) fn time(unix_ms: i64) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_millis(unix_ms.clamp(0, LATEST_MS) as u64)
+}
+
 /// Where a survey stands. It only moves forward.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -92,6 +96,8 @@ pub struct Survey {
     pub deadline: SystemTime,
     /// How long enrolment and the two rounds were set to last, if the server says.
     pub phase_times: Option<[Duration; 3]>,
+    /// The series that opened it.
+    pub series: Option<String>,
     /// The users who enrolled.
     pub enrolled: u32,
     /// The users whose row was accepted.
@@ -134,7 +140,6 @@ impl TryFrom<v1::Survey> for Survey {
     fn try_from(wire: v1::Survey) -> Result<Self, WireError> {
         let terms = Terms::try_from(wire.terms.ok_or(WireError::Field("the survey has no terms"))?)?;
         require(wire.enrolled <= terms.max_users, "more users enrolled than the terms allow")?;
-        let time = |ms: i64| SystemTime::UNIX_EPOCH + Duration::from_millis(ms.clamp(0, LATEST_MS) as u64);
         Ok(Self {
             terms: Arc::new(terms),
             phase: Phase::from_number(wire.phase).ok_or(WireError::Field("the phase is unknown"))?,
@@ -144,6 +149,7 @@ impl TryFrom<v1::Survey> for Survey {
                 [wire.enrolment_seconds, wire.round_one_seconds, wire.round_two_seconds]
                     .map(|seconds| Duration::from_secs(seconds.into()))
             }),
+            series: Some(wire.series_id).filter(|id| Terms::is_valid_id(id)),
             enrolled: wire.enrolled,
             participants: wire.participants,
             reports: wire.reports,

@@ -1,6 +1,6 @@
 //! How a survey's figures are written for people, the same on the command line and on the status page.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use triveil_core::estimate::Interval;
 
@@ -31,6 +31,20 @@ pub fn percent(share: f64) -> String {
 /// A size in powers of a thousand.
 pub fn bytes(bytes: u64) -> String {
     bytesize::ByteSize(bytes).display().si().to_string()
+}
+
+/// A length of time in words, such as `1 day 12 hours`.
+pub fn length(time: Duration) -> String {
+    let (mut rest, mut words) = (time.as_secs(), Vec::new());
+    for (unit, seconds) in [("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1)] {
+        match rest / seconds {
+            0 => {}
+            1 => words.push(format!("1 {unit}")),
+            count => words.push(format!("{count} {unit}s")),
+        }
+        rest %= seconds;
+    }
+    words.join(" ")
 }
 
 /// A moment in UTC, to the second.

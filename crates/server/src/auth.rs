@@ -74,14 +74,11 @@ impl From<TokenError> for Status {
 }
 
 impl Issuers {
-    fn load(config: &Config) -> Result<Self, StartError> {
-        let mut keys: HashMap<String, Vec<VerifyingKey>> = HashMap::new();
-        if config.local_issuer {
-            keys.insert(LOCAL_ISSUER.to_owned(), vec![secrets::local_public_key(&config.data)?]);
-        }
+    fn load(config: &Config, local: Option<VerifyingKey>) -> Result<Self, StartError> {
+        let mut keys: HashMap<_, _> = local.iter().map(|key| (LOCAL_ISSUER.to_owned(), vec![*key])).collect();
         for (domain, key) in &config.issuers {
             let name = normal_domain(domain).ok_or_else(|| StartError::IssuerDomain(domain.clone()))?;
-            keys.entry(name).or_default().push(secrets::public_key(key)?);
+            keys.entry(name).or_default().extend(secrets::public_keys(key)?);
         }
         Ok(Self { keys, verified: DashSet::new() })
     }
@@ -89,15 +86,23 @@ impl Issuers {
 
 impl Auth {
     pub(crate) fn new(config: &Config) -> Result<Self, StartError> {
+        let local = config.local_issuer.then(|| secrets::local_public_key(&config.data)).transpose()?;
         Ok(Self {
             admin_digest: Sha256::digest(secrets::admin_token(&config.data)?).into(),
-            issuers: RwLock::new(Arc::new(Issuers::load(config)?)),
+            issuers: RwLock::new(Arc::new(Issuers::load(config, local)?)),
             audience: config.audience.clone(),
             digest_key: rand::random(),
             calls: RateLimiter::keyed(Quota::per_minute(config.limits.calls_per_minute)),
             caller_hash: RandomState::new(),
             clock: config.clock.clone(),
         })
+    }
+
+    /// Reads the issuers' files again. The server's own key stays, for the server may be signing with it.
+    pub(crate) fn reload(&self, config: &Config) -> Result<(), StartError> {
+        let issuers = Issuers::load(config, self.issuers().keys.get(LOCAL_ISSUER).map(|keys| keys[0]))?;
+        *self.issuers.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(issuers);
+        Ok(())
     }
 
     fn issuers(&self) -> Arc<Issuers> {

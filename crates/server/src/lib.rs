@@ -5,6 +5,7 @@
 //! This crate is a part of `triveil`, which pins its exact version. Run `triveil serve`.
 
 mod auth;
+mod backup;
 mod clock;
 mod config;
 mod jwt;
@@ -19,6 +20,7 @@ mod store;
 mod survey;
 
 pub use self::{
+    backup::{BackupError, back_up},
     clock::Clock,
     config::{Config, Limits, TlsFiles},
     server::{Server, StartError},

@@ -1,6 +1,9 @@
 //! Prometheus metrics. No label holds a handle or any other text that a caller chose.
 
-use std::{sync::Arc, time::Instant};
+use std::{
+    sync::Arc,
+    time::{Instant, SystemTime},
+};
 
 use prometheus_client::{
     encoding::text,
@@ -63,8 +66,8 @@ impl Metrics {
         outcome.map(Response::new)
     }
 
-    /// The text that `/metrics` serves, given the open surveys.
-    pub(crate) fn encode(&self, surveys: &[Survey]) -> String {
+    /// The text that `/metrics` serves, given the open surveys and when the certificate expires.
+    pub(crate) fn encode(&self, surveys: &[Survey], expiry: Option<SystemTime>) -> String {
         let [answers, expected, deadlines] =
             [(); 3].map(|()| Family::<[(&str, String); 2], Gauge>::default());
         for survey in surveys {
@@ -99,6 +102,15 @@ impl Metrics {
         );
         registry.register("graph_loads", "Sealed graphs loaded from the store", self.graph_loads.clone());
         registry.register("call_seconds", "Time to a call's answer or first chunk", self.latency.clone());
+        if let Some(expiry) = expiry {
+            let seconds: Gauge = Gauge::default();
+            seconds.set(expiry.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs() as i64);
+            registry.register(
+                "certificate_expiry_seconds",
+                "When the TLS certificate expires, as Unix time",
+                seconds,
+            );
+        }
         let mut page = String::new();
         text::encode(&mut page, &registry).expect("a string takes any text");
         page

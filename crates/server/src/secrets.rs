@@ -23,7 +23,7 @@ pub const DEFAULT_AUDIENCE: &str = "triveil";
 /// The `iss` of the tokens that the data folder's own key signs. No domain can have this name.
 pub(crate) const LOCAL_ISSUER: &str = "triveil:local";
 
-const ADMIN_TOKEN_FILE: &str = "admin-token";
+pub(crate) const ADMIN_TOKEN_FILE: &str = "admin-token";
 pub(crate) const ISSUER_KEY_FILE: &str = "issuer-key.pem";
 const MIN_ADMIN_TOKEN_BYTES: usize = 24;
 
@@ -107,9 +107,14 @@ fn private_key(path: &Path) -> Result<SigningKey, SecretError> {
         .map_err(|_| problem(path, "not an Ed25519 private key in PEM form"))
 }
 
-pub(crate) fn public_key(path: &Path) -> Result<VerifyingKey, SecretError> {
-    VerifyingKey::from_public_key_pem(&read(path)?)
-        .map_err(|_| problem(path, "not an Ed25519 public key in PEM form"))
+/// One key, or several during a rotation.
+pub(crate) fn public_keys(path: &Path) -> Result<Vec<VerifyingKey>, SecretError> {
+    let text = read(path)?;
+    let keys = text
+        .split_inclusive("-----END PUBLIC KEY-----")
+        .map(|pem| VerifyingKey::from_public_key_pem(pem.trim()).ok());
+    let keys = keys.collect::<Option<Vec<_>>>().filter(|keys| !keys.is_empty());
+    keys.ok_or_else(|| problem(path, "not an Ed25519 public key in PEM form"))
 }
 
 pub(crate) fn local_public_key(data: &Path) -> Result<VerifyingKey, SecretError> {

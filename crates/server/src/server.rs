@@ -1,6 +1,13 @@
 //! Starts a server's parts, and stops them.
 
-use std::{error::Error, io, net::SocketAddr, path::PathBuf, sync::Arc, time::Duration};
+use std::{
+    error::Error,
+    io,
+    net::SocketAddr,
+    path::PathBuf,
+    sync::{Arc, PoisonError},
+    time::Duration,
+};
 
 use tokio::{net::TcpListener, task::JoinSet, time::sleep};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
@@ -10,7 +17,7 @@ use triveil_proto::v1::{admin_service_server, participant_service_server};
 use crate::{
     Config, StoreError,
     auth::Auth,
-    net::{self, Frontend},
+    net::{self, Frontend, tls::Identity},
     ops,
     rpc::Services,
     secrets::{self, SecretError},
@@ -52,6 +59,8 @@ pub struct Server {
     address: SocketAddr,
     ops_address: Option<SocketAddr>,
     frontend: Arc<Frontend>,
+    auth: Arc<Auth>,
+    config: Config,
     tasks: JoinSet<()>,
 }
 
@@ -101,7 +110,7 @@ impl Server {
         if config.tls.is_none() && !config.allow_cleartext && !config.listen.ip().is_loopback() {
             return Err(StartError::Cleartext(config.listen));
         }
-        let tls = config.tls.as_ref().map(net::tls::acceptor).transpose()?;
+        let tls = config.tls.as_ref().map(Identity::load).transpose()?;
         let key_is_new = secrets::create_missing(&config.data)?;
         let auth = Arc::new(Auth::new(&config)?);
         let store = open_store(&config, key_is_new).await?;
@@ -117,7 +126,7 @@ impl Server {
         let frontend = Arc::new(Frontend {
             routes: sign_in::add_to(routes, &config)?.prepare(),
             surveys: surveys.clone(),
-            tls,
+            tls: tls.into(),
             draining: CancellationToken::new(),
             stopped: CancellationToken::new(),
             connections: TaskTracker::new(),
@@ -128,13 +137,14 @@ impl Server {
         tasks.spawn(writer);
         tasks.spawn(surveys.clone().run_heartbeat());
         tasks.spawn(surveys.clone().run_lifecycle());
+        tasks.spawn(surveys.clone().run_series());
         tasks.spawn(surveys.clone().run_retention(config.retention));
-        tasks.spawn(run_upkeep(frontend.clone(), auth, reporter, ready));
+        tasks.spawn(run_upkeep(frontend.clone(), auth.clone(), reporter, ready));
         tasks.spawn(frontend.clone().accept(listener));
         if let Some(listener) = ops_listener {
             tasks.spawn(ops::serve(listener, frontend.clone()));
         }
-        Ok(Self { address, ops_address, frontend, tasks })
+        Ok(Self { address, ops_address, frontend, auth, config, tasks })
     }
 
     /// Where gRPC is served.
@@ -145,6 +155,19 @@ impl Server {
     /// Where the operations port is served.
     pub fn ops_address(&self) -> Option<SocketAddr> {
         self.ops_address
+    }
+
+    /// Reads the certificate and the issuers' keys again. Whichever is unusable stays as it was, and is logged.
+    pub fn reload(&self) {
+        let log = |what: &str, outcome: Result<(), StartError>| match outcome {
+            Ok(()) => tracing::info!("reloaded {what}"),
+            Err(error) => tracing::error!(%error, "cannot reload {what}; nothing has changed"),
+        };
+        if let Some(files) = &self.config.tls {
+            let swap = |new| *self.frontend.tls.write().unwrap_or_else(PoisonError::into_inner) = Some(new);
+            log("the certificate", Identity::load(files).map(swap));
+        }
+        log("the issuers", self.auth.reload(&self.config));
     }
 
     /// Returns if one of its parts has died, which is a bug. The process should then exit.

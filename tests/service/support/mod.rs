@@ -19,7 +19,7 @@ use triveil_proto::{Terms, v1::Schedule};
 pub use self::{
     bound::epsilon_bound,
     mock::Mock,
-    process::{Serve, edge_list, triveil},
+    process::{Serve, edge_list, triveil, triveil_with},
     rig::{Rig, bearing, reason},
     site::Site,
 };

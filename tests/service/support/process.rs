@@ -26,10 +26,19 @@ pub struct Finished {
 
 /// Starts `triveil` in `site`'s folder, with `arguments` split at spaces.
 pub fn triveil(site: &Site, arguments: &str) -> Process {
+    triveil_with(site, arguments, &[])
+}
+
+/// The same, with `variables` as its environment.
+pub fn triveil_with(site: &Site, arguments: &str, variables: &[(&str, &str)]) -> Process {
     let output = tempfile::tempdir().unwrap();
     let file = |name: &str| File::create(output.path().join(name)).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_triveil"));
-    command.args(arguments.split_whitespace()).current_dir(site.data()).env_clear();
+    command
+        .args(arguments.split_whitespace())
+        .current_dir(site.data())
+        .env_clear()
+        .envs(variables.iter().copied());
     let child = command.stdin(Stdio::null()).stdout(file("out")).stderr(file("err")).spawn().unwrap();
     Process { child, output }
 }
@@ -48,6 +57,12 @@ impl Process {
 
     pub fn id(&self) -> u32 {
         self.child.id()
+    }
+
+    /// Sends a signal, such as `HUP`.
+    pub fn signal(&self, name: &str) {
+        let sent = Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())]).status();
+        assert!(sent.unwrap().success());
     }
 
     pub fn is_running(&mut self) -> bool {

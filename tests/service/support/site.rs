@@ -73,10 +73,15 @@ impl Site {
             .issue(&handle(user), SystemTime::now() + 10_000 * HOUR)
     }
 
+    /// A connection to the store behind the server's back.
+    pub async fn connect(&self) -> AnyConnection {
+        let embedded = format!("sqlite:{}", self.data().join("triveil.sqlite").display());
+        connect(self.postgres.as_ref().unwrap_or(&embedded)).await
+    }
+
     /// Runs statements behind the server's back, and gives the first number of the answer, if any.
     pub async fn sql(&self, statements: &str) -> Option<i64> {
-        let embedded = format!("sqlite:{}", self.data().join("triveil.sqlite").display());
-        let mut connection = connect(self.postgres.as_ref().unwrap_or(&embedded)).await;
+        let mut connection = self.connect().await;
         let rows = sqlx::raw_sql(AssertSqlSafe(statements)).fetch_all(&mut connection).await.unwrap();
         connection.close().await.unwrap();
         rows.first().map(|row| row.get(0))

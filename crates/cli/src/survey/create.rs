@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
-use triveil_client::Relation;
+use triveil_client::{Relation, internal::Operator};
 use triveil_core::{
     MAX_USERS,
     parameters::Clipping,
     plan::{Forecast, Request, Size},
 };
-use triveil_proto::{Terms, v1};
+use triveil_proto::{Survey, Terms, v1};
 
 use crate::{
     flags::{self, Choice, SizeFlags, SurveyFlags},
@@ -44,6 +44,9 @@ pub struct Flags {
     /// The longest that each round lasts
     #[arg(long, value_name = "TIME", default_value = "1day", value_parser = flags::duration)]
     round_time: Duration,
+    /// Start a series: the server opens each next survey this long after the last, sized from its result
+    #[arg(long, value_name = "TIME", value_parser = flags::duration)]
+    pub every: Option<Duration>,
     #[command(flatten)]
     size: SizeFlags,
     #[command(flatten)]
@@ -61,7 +64,21 @@ pub fn seconds(time: Duration) -> u32 {
 }
 
 impl Flags {
-    pub fn terms(&self) -> anyhow::Result<(Terms, v1::Schedule)> {
+    /// Opens the survey, or the series' first.
+    pub async fn create(&self, operator: &Operator) -> anyhow::Result<Survey> {
+        let (terms, schedule) = self.terms()?;
+        let Some(every) = self.every else { return Ok(operator.create(&terms, schedule).await?) };
+        ensure!(every >= Duration::from_secs(1), "--every must be at least 1s");
+        let request = v1::CreateSeriesRequest {
+            first: Some(v1::CreateSurveyRequest { terms: Some((&terms).into()), schedule: Some(schedule) }),
+            every_seconds: seconds(every),
+            keep_max_users: self.max_users.is_some(),
+            keep_setting: !self.survey.sampling.is_empty() || !self.survey.bits_per_friend.is_empty(),
+        };
+        Ok(operator.create_series(request).await?)
+    }
+
+    fn terms(&self) -> anyhow::Result<(Terms, v1::Schedule)> {
         let [request] = self.survey.requests(&[Choice::Auto])?[..] else {
             bail!("a survey has one setting: give each flag one value, or compare them with `triveil plan`");
         };

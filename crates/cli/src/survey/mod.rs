@@ -2,19 +2,22 @@
 
 mod advice;
 mod create;
+mod series;
+mod spreadsheet;
 mod view;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::{bail, ensure};
 use serde_json::json;
 use triveil_client::{Connection, Phase, internal::Operator};
-use triveil_proto::Survey;
+use triveil_proto::{Series, Survey};
 use triveil_server::secrets;
 
 pub use self::create::{fresh_id, seconds};
 use crate::{
-    output::say,
+    flags,
+    output::{note, say},
     remote::{DEFAULT_DATA, DEFAULT_SERVER, FIRST_CONTACT, TransportFlags},
 };
 
@@ -47,11 +50,23 @@ struct Which {
 enum Action {
     Create(Box<create::Flags>),
     /// Lists the surveys, oldest first
-    List,
+    List {
+        /// Print a CSV row for each survey, with its result and intervals
+        #[arg(long)]
+        csv: bool,
+    },
     /// Shows a survey's terms and progress
     Show(Which),
     /// Ends the present phase before its deadline
     Advance(Which),
+    /// Moves the present phase's deadline later
+    Extend {
+        #[command(flatten)]
+        which: Which,
+        /// How much later, such as 2days
+        #[arg(long, value_name = "TIME", value_parser = flags::duration)]
+        by: Duration,
+    },
     /// Ends a survey without a result
     Cancel(Which),
     /// Shows a survey's result, or fails if it has none
@@ -64,6 +79,13 @@ enum Action {
     },
     /// Removes a survey that is over, with its result
     Delete(Which),
+    /// Lists the series that `create --every` started
+    Series,
+    /// Stops a series from opening more surveys. One that is open goes on
+    Stop {
+        /// The series' id, or that of any of its surveys
+        id: String,
+    },
 }
 
 impl Command {
@@ -71,11 +93,18 @@ impl Command {
         let connection = Connection::open(&self.server, &self.transport.options(FIRST_CONTACT)?)?;
         let operator = Operator::new(connection, &secrets::admin_token(&self.data)?)?;
         let survey = match &self.action {
-            Action::Create(flags) => {
-                let (terms, schedule) = flags.terms()?;
-                operator.create(&terms, schedule).await?
+            Action::Create(flags) => flags.create(&operator).await?,
+            Action::List { csv: true } if self.json => bail!("give --csv or --json, and not both"),
+            Action::List { csv: true } => return spreadsheet::print(&operator.list().await?),
+            Action::List { csv: false } => return self.list(&operator.list().await?),
+            Action::Series => return self.list_series(&operator.list_series().await?),
+            Action::Stop { id } => return self.list_series(&[operator.stop_series(id).await?]),
+            Action::Extend { which: Which { id }, by } => {
+                ensure!(*by >= Duration::from_secs(1), "--by must be at least 1s");
+                let Survey { phase, deadline, .. } = operator.get(id).await?;
+                ensure!(!phase.is_final(), "survey {id} is over ({phase}), and has no deadline to move");
+                operator.extend(id, phase, deadline + *by).await?
             }
-            Action::List => return self.list(&operator.list().await?),
             Action::Show(Which { id }) => operator.get(id).await?,
             Action::Advance(Which { id }) => {
                 let phase = operator.get(id).await?.phase;
@@ -101,7 +130,23 @@ impl Command {
         if matches!(self.action, Action::Create(_) | Action::Show(_)) {
             advice::warn_of_slips(&survey);
         }
+        match &self.action {
+            Action::Create(flags) => advice::tell_of_budgets(&survey, flags.every),
+            Action::Cancel(Which { id }) if survey.series.is_some() => {
+                note(&format!("its series goes on; `triveil survey stop {id}` stops that"));
+            }
+            _ => {}
+        }
         Ok(if self.json { say(view::json(&survey)) } else { say(view::details(&survey)) }?)
+    }
+
+    fn list_series(&self, all: &[Series]) -> anyhow::Result<()> {
+        match all {
+            _ if self.json => all.iter().try_for_each(|one| say(series::json(one)))?,
+            [] => say("There are no series. Start one with `triveil survey create --every 30days`.")?,
+            _ => say(series::list(all))?,
+        }
+        Ok(())
     }
 
     fn list(&self, surveys: &[Survey]) -> anyhow::Result<()> {

@@ -21,25 +21,12 @@ pub fn schedule(survey: &Survey) -> impl Iterator<Item = (&'static str, Duration
     ["enrolment", "round 1", "round 2"].into_iter().zip(survey.phase_times.into_iter().flatten()).take(phases)
 }
 
-/// A length of time in words, such as `1 day 12 hours`.
-pub fn length(time: Duration) -> String {
-    let (mut rest, mut words) = (time.as_secs(), Vec::new());
-    for (unit, seconds) in [("day", 86_400), ("hour", 3600), ("minute", 60), ("second", 1)] {
-        match rest / seconds {
-            0 => {}
-            1 => words.push(format!("1 {unit}")),
-            count => words.push(format!("{count} {unit}s")),
-        }
-        rest %= seconds;
-    }
-    words.join(" ")
-}
-
 pub fn json(survey: &Survey) -> Value {
     let time = |time| humantime::format_rfc3339_seconds(time).to_string();
     let seconds = |phase: usize| schedule(survey).nth(phase).map(|(_, time)| time.as_secs());
     let head = json!({ "id": survey.terms.id, "name": survey.terms.name, "phase": survey.phase.to_string() });
     let state = json!({
+        "series": survey.series,
         "relation": relation(survey),
         "created": time(survey.created),
         "deadline": time(survey.deadline),
@@ -65,10 +52,12 @@ pub fn json(survey: &Survey) -> Value {
 pub fn details(survey: &Survey) -> String {
     let (terms, estimate) = (&survey.terms, survey.estimate);
     let counts = [survey.enrolled, survey.participants, survey.reports].map(text::count);
-    let phases: Vec<_> = schedule(survey).map(|(phase, time)| format!("{phase} {}", length(time))).collect();
+    let phases: Vec<_> =
+        schedule(survey).map(|(phase, time)| format!("{phase} {}", text::length(time))).collect();
     let rows = [
         ("Survey", Some(terms.id.clone())),
         ("Name", Some(terms.name.clone()).filter(|name| !name.is_empty())),
+        ("Series", survey.series.clone()),
         (
             "Mechanism",
             Some(format!("{}, {}", terms.parameters.settings().kind, output::knob(&terms.parameters))),

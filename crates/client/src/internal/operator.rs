@@ -1,7 +1,9 @@
 //! The admin service's calls, with the same retries as a participant's.
 
+use std::time::SystemTime;
+
 use triveil_proto::{
-    Phase, Reason, Survey, Terms,
+    Phase, Reason, Series, Survey, Terms,
     v1::{self, admin_service_client::AdminServiceClient},
 };
 
@@ -86,6 +88,37 @@ impl Operator {
             let millis = (started.elapsed().as_millis() / 10).clamp(10, 1000);
             tokio::time::sleep(std::time::Duration::from_millis(millis as u64)).await;
         }
+    }
+
+    /// Lets `phase` last until `deadline` at least.
+    pub async fn extend(&self, id: &str, phase: Phase, deadline: SystemTime) -> Result<Survey, Error> {
+        let deadline_unix_ms =
+            deadline.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as i64;
+        let message =
+            v1::ExtendSurveyRequest { survey_id: id.to_owned(), phase: phase.number(), deadline_unix_ms };
+        let extend = || async { self.client().extend_survey(self.bearer.request(message.clone())).await };
+        checked(self.connection.call("ExtendSurvey", extend).await?)
+    }
+
+    /// Starts a series, and returns its first survey.
+    pub async fn create_series(&self, message: v1::CreateSeriesRequest) -> Result<Survey, Error> {
+        let create = || async { self.client().create_series(self.bearer.request(message.clone())).await };
+        checked(self.connection.call("CreateSeries", create).await?)
+    }
+
+    /// The series, those that run first.
+    pub async fn list_series(&self) -> Result<Vec<Series>, Error> {
+        let list =
+            || async { self.client().list_series(self.bearer.request(v1::ListSeriesRequest {})).await };
+        let all = self.connection.call("ListSeries", list).await?.series;
+        all.into_iter().map(|series| series.try_into().map_err(Error::protocol)).collect()
+    }
+
+    /// Stops the series that has this id, or a survey with this id.
+    pub async fn stop_series(&self, id: &str) -> Result<Series, Error> {
+        let request = || self.bearer.request(v1::StopSeriesRequest { id: id.to_owned() });
+        let stop = || async { self.client().stop_series(request()).await };
+        self.connection.call("StopSeries", stop).await?.try_into().map_err(Error::protocol)
     }
 
     /// Ends a survey without a result.

@@ -39,8 +39,8 @@ impl Frontend {
     pub(super) async fn serve(&self, socket: TcpStream, slot: Slot) {
         let _ = socket.set_nodelay(true);
         let socket = Counted::new(socket, self.surveys.metrics.traffic.clone());
-        let Some(tls) = &self.tls else { return Box::pin(self.speak(socket, slot)).await };
-        match Box::pin(timeout(HANDSHAKE, tls.accept(socket))).await {
+        let Some(tls) = self.identity() else { return Box::pin(self.speak(socket, slot)).await };
+        match Box::pin(timeout(HANDSHAKE, tls.acceptor.accept(socket))).await {
             Ok(Ok(socket)) => Box::pin(self.speak(socket, slot)).await,
             Ok(Err(error)) => tracing::debug!(%error, "a TLS handshake failed"),
             Err(_) => tracing::debug!("a TLS handshake timed out"),

@@ -8,14 +8,18 @@ mod slots;
 mod supervise;
 pub(crate) mod tls;
 
-use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    io,
+    net::SocketAddr,
+    sync::{Arc, PoisonError, RwLock},
+    time::Duration,
+};
 
 use tokio::net::{TcpListener, TcpSocket};
-use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tonic::service::Routes;
 
-use self::slots::Slots;
+use self::{slots::Slots, tls::Identity};
 use crate::survey::Surveys;
 
 pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
@@ -30,7 +34,7 @@ pub(crate) fn bind(address: SocketAddr) -> io::Result<TcpListener> {
 pub(crate) struct Frontend {
     pub(crate) routes: Routes,
     pub(crate) surveys: Arc<Surveys>,
-    pub(crate) tls: Option<TlsAcceptor>,
+    pub(crate) tls: RwLock<Option<Identity>>,
     /// Asks connections to finish their calls and close.
     pub(crate) draining: CancellationToken,
     /// Ends connections and calls at once.
@@ -39,6 +43,11 @@ pub(crate) struct Frontend {
 }
 
 impl Frontend {
+    /// The certificate that new connections get, if the server speaks TLS.
+    pub(crate) fn identity(&self) -> Option<Identity> {
+        self.tls.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     /// Accepts connections until the server drains.
     pub(crate) async fn accept(self: Arc<Self>, listener: TcpListener) {
         let slots = Slots::new(&self.surveys.limits);

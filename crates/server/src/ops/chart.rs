@@ -2,52 +2,73 @@
 
 use std::time::{Duration, SystemTime};
 
-use plotters::prelude::*;
+use plotters::{
+    prelude::*,
+    style::text_anchor::{HPos, Pos, VPos},
+};
 use triveil_core::estimate::Interval;
 use triveil_proto::text;
 
 const INK: RGBColor = RGBColor(0x1f, 0x5f, 0xa8);
+/// A phone shows it at this size, and a wider screen enlarges it.
+const SIZE: (u32, u32) = (360, 220);
 
-pub(super) fn over_time(quantity: &str, points: &[(SystemTime, Interval)]) -> Option<String> {
-    let first = points.iter().map(|point| point.0).min()?;
+/// A label of a few characters, such as `7.5M`.
+fn short(value: f64) -> String {
+    let units = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
+    let (unit, suffix) = units.into_iter().find(|unit| value.abs() >= unit.0).unwrap_or((1.0, ""));
+    format!("{}{suffix}", (1000.0 * value / unit).round() / 1000.0 + 0.0)
+}
+
+/// `points` are in order of time.
+pub(super) fn over_time(points: &[(SystemTime, Interval)]) -> Option<String> {
+    let first = points.first()?.0;
     let seconds = |time: SystemTime| time.duration_since(first).unwrap_or_default().as_secs_f64();
-    let span = points.iter().map(|point| seconds(point.0)).fold(0.0, f64::max);
-    let margin = (span / 8.0).max(2.0);
+    let span = seconds(points.last()?.0);
+    let margin = (span / 12.0).max(0.5);
     let low = points.iter().map(|point| point.1.low).fold(0.0, f64::min);
     let high = points.iter().map(|point| point.1.high).fold(0.01, f64::max);
     if !(high - low).is_finite() {
         return None;
     }
     let date = |&at: &f64| {
-        let time = text::time(
-            first + Duration::from_secs_f64((at + margin).max(0.0)) - Duration::from_secs_f64(margin),
-        );
-        time[if span > 4.0 * 86_400.0 { 0..10 } else { 5..19 }].to_owned()
+        text::time(first + Duration::from_secs_f64(at.max(0.0)))
+            [if span > 2.0 * 86_400.0 { 0..10 } else { 5..16 }]
+        .to_owned()
     };
-    let value = |&value: &f64| if high - low > 10.0 { text::count(value) } else { format!("{value:.2}") };
+    let ticks = if span < 120.0 { vec![span / 2.0] } else { vec![0.0, span / 2.0, span] };
 
     let mut svg = String::new();
     {
-        let area = SVGBackend::with_string(&mut svg, (560, 280)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
         let mut chart = ChartBuilder::on(&area)
-            .margin(12)
-            .margin_right(40)
-            .x_label_area_size(42)
-            .y_label_area_size(105)
+            .margin_top(10)
+            .margin_right(22)
+            .x_label_area_size(40)
+            .y_label_area_size(52)
             .build_cartesian_2d(-margin..span + margin, low..high + (high - low) / 10.0)
             .ok()?;
+        let font = ("sans-serif", 16);
         chart
             .configure_mesh()
             .max_light_lines(0)
-            .x_labels(4)
+            .disable_x_mesh()
+            .x_labels(0)
             .y_labels(6)
-            .label_style(("sans-serif", 14))
+            .label_style(font)
             .x_desc("End of survey (UTC)")
-            .y_desc(quantity)
-            .x_label_formatter(&date)
-            .y_label_formatter(&value)
+            .y_label_formatter(&|&value| short(value))
             .draw()
             .ok()?;
+        // The ends and the middle, where the library would pick round numbers of seconds.
+        let centred = TextStyle::from(font).pos(Pos::new(HPos::Center, VPos::Top));
+        for at in ticks {
+            let (x, y) = chart.backend_coord(&(at, low));
+            area.draw(&PathElement::new([(x, y), (x, y + 5)], BLACK)).ok()?;
+            area.draw(&Text::new(date(&at), (x, y + 9), &centred)).ok()?;
+        }
+        let line = points.iter().map(|&(time, it)| (seconds(time), it.estimate));
+        chart.draw_series(LineSeries::new(line, INK.mix(0.5))).ok()?;
         let bar = |&(time, it): &(SystemTime, Interval)| {
             ErrorBar::new_vertical(seconds(time), it.low, it.estimate, it.high, INK.filled(), 8)
         };

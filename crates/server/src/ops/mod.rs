@@ -2,6 +2,7 @@
 
 mod chart;
 mod page;
+mod trend;
 
 use std::sync::Arc;
 
@@ -45,13 +46,17 @@ async fn metrics(State(frontend): State<Arc<Frontend>>) -> impl IntoResponse {
         open.iter().filter_map(|cached| cached.record().survey.clone().try_into().ok()).collect();
     (
         [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")],
-        frontend.surveys.metrics.encode(&open),
+        frontend.surveys.metrics.encode(&open, frontend.identity().map(|tls| tls.expiry)),
     )
 }
 
 async fn status(State(frontend): State<Arc<Frontend>>) -> Response {
-    let records = frontend.surveys.store.newest_surveys(MAX_SHOWN).await;
-    let fault = frontend.surveys.store_fault().or(records.as_ref().err().map(StoreError::fault));
+    let store = &frontend.surveys.store;
+    let read =
+        async { Ok((store.newest_surveys(MAX_SHOWN).await?, store.list_series(MAX_SHOWN).await?)) }.await;
+    let fault = frontend.surveys.store_fault().or(read.as_ref().err().map(StoreError::fault));
+    let (records, series) = read.unwrap_or_default();
+    let series: Vec<_> = series.into_iter().filter_map(|record| record.series.try_into().ok()).collect();
     let code = if fault.is_some() { StatusCode::SERVICE_UNAVAILABLE } else { StatusCode::OK };
     let headers = [
         (
@@ -60,5 +65,5 @@ async fn status(State(frontend): State<Arc<Frontend>>) -> Response {
         ),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    (code, headers, Html(page::render(records.unwrap_or_default(), fault))).into_response()
+    (code, headers, Html(page::render(records, &series, fault))).into_response()
 }

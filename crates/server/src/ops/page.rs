@@ -1,21 +1,14 @@
 //! The status page. `maud` escapes all text, so a survey's name stays text.
 
-use std::{collections::BTreeMap, time::SystemTime};
-
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use triveil_core::estimate::Interval;
-use triveil_proto::{Survey, text};
+use triveil_proto::{Series, Survey, text};
 
-use super::chart;
+use super::trend;
 use crate::store::{Fault, Record};
 
-const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;color:#1c2430;max-width:76rem;margin:2rem auto;padding:0 1rem}\
-    table{border-collapse:collapse;width:100%}th,td{text-align:left;vertical-align:top;padding:.45rem .7rem;\
-    border-bottom:1px solid #d9dee5}td:first-child,figcaption{overflow-wrap:anywhere}td:first-child{min-width:9rem}\
-    small{display:block;color:#566070}.wide{overflow-x:auto}.nowrap{white-space:nowrap}\
-    figure{display:inline-block;vertical-align:top;margin:0 1rem 1rem 0;width:560px;max-width:100%}\
-    figcaption{font-weight:600}svg{max-width:100%;height:auto}\
-    .alert{background:#b3261e;color:#fff;padding:.7rem 1rem;border-radius:4px}";
+const STYLE: &str = include_str!("page.css");
+const HEADINGS: [&str; 6] =
+    ["Survey", "Phase", "Result (95% interval)", "Progress", "Deadline (UTC)", "Message size"];
 
 struct Line {
     survey: Survey,
@@ -23,7 +16,7 @@ struct Line {
     mean_served: Option<u64>,
 }
 
-pub(super) fn render(records: Vec<Record>, fault: Option<Fault>) -> String {
+pub(super) fn render(records: Vec<Record>, series: &[Series], fault: Option<Fault>) -> String {
     let line = |record: Record| {
         Some(Line {
             mean_served: record.served_bytes.checked_div(record.served_messages),
@@ -52,12 +45,13 @@ pub(super) fn render(records: Vec<Record>, fault: Option<Fault>) -> String {
                 } @else if lines.is_empty() {
                     p { "No surveys yet. Start one with " code { "triveil survey create" } "." }
                 }
+                (trend::render(&lines.iter().map(|line| &line.survey).collect::<Vec<_>>(), series))
                 @if !lines.is_empty() {
-                    div.wide { table {
-                        tr { @for title in ["Survey", "Phase", "Progress", "Deadline (UTC)", "Message size", "Result (95% interval)"] { th { (title) } } }
-                        @for line in lines.iter().rev() { (row(line)) }
-                    } }
-                    (charts(&lines))
+                    h2 { "Surveys" }
+                    table {
+                        thead { tr { @for heading in HEADINGS { th { (heading) } } } }
+                        tbody { @for line in lines.iter().rev() { (row(line)) } }
+                    }
                 }
             }
         }
@@ -65,13 +59,25 @@ pub(super) fn render(records: Vec<Record>, fault: Option<Fault>) -> String {
     page.into_string()
 }
 
+fn result(survey: &Survey) -> Markup {
+    html! {
+        @if let Some(estimate) = &survey.estimate {
+            (text::count_interval(estimate.triangles)) " triangles"
+            @if let Some(clustering) = estimate.clustering { small { "clustering " (text::ratio_interval(clustering)) } }
+            @if let Some(note) = text::dropout_note(survey) { small.warning { (note) } }
+        }
+        @if let Some(failure) = &survey.failure { (failure) }
+    }
+}
+
 fn row(Line { survey, mean_served }: &Line) -> Markup {
     let (terms, settings) = (&survey.terms, survey.terms.parameters.settings());
     html! {
         tr {
-            td { (terms.name) small { (terms.id) " · " (settings.kind) " · ε = " (settings.epsilon) } }
-            td.nowrap { (survey.phase) }
-            td {
+            td { (terms.name) small { (terms.id) " · " (settings.kind) " · " span.nowrap { "ε = " (settings.epsilon) } } }
+            td.nowrap data-label="Phase" { (survey.phase) }
+            td data-label="Result" { (result(survey)) }
+            td data-label="Progress" {
                 @if let Some((answers, most)) = survey.progress() {
                     progress value=(answers) max=(most) {}
                     small { (text::count(answers)) " of " (text::count(most)) }
@@ -80,42 +86,10 @@ fn row(Line { survey, mean_served }: &Line) -> Markup {
                     small { (text::count(survey.enrolled)) " enrolled, " (text::count(survey.reports)) " reports" }
                 }
             }
-            td.nowrap { (text::time(survey.deadline)) @if survey.phase.is_final() { small { "ended" } } }
-            td.nowrap {
+            td.nowrap data-label="Deadline" { (text::time(survey.deadline)) @if survey.phase.is_final() { small { "ended" } } }
+            td.nowrap data-label="Message" {
                 @if survey.largest_message_bytes > 0 { (text::bytes(survey.largest_message_bytes)) " largest" }
                 @if let Some(mean) = mean_served { small { (text::bytes(*mean)) " mean served" } }
-            }
-            td {
-                @if let Some(estimate) = &survey.estimate {
-                    (text::count_interval(estimate.triangles)) " triangles"
-                    @if let Some(clustering) = estimate.clustering { small { "clustering " (text::ratio_interval(clustering)) } }
-                    @if let Some(note) = text::dropout_note(survey) { small { (note) } }
-                }
-                @if let Some(failure) = &survey.failure { (failure) }
-            }
-        }
-    }
-}
-
-/// One chart for each name and quantity: surveys that share a name are one series.
-fn charts(lines: &[Line]) -> Markup {
-    let mut series: BTreeMap<(&str, &str), Vec<(SystemTime, Interval)>> = BTreeMap::new();
-    for Line { survey, .. } in lines {
-        let Some(estimate) = survey.estimate else { continue };
-        for (quantity, value) in
-            [("Triangles", Some(estimate.triangles)), ("Clustering coefficient", estimate.clustering)]
-        {
-            if let Some(value) = value {
-                series.entry((&survey.terms.name, quantity)).or_default().push((survey.deadline, value));
-            }
-        }
-    }
-    html! {
-        @if !series.is_empty() { h2 { "Results over time" } }
-        @for ((name, quantity), points) in &series {
-            figure {
-                figcaption { (if name.is_empty() { "Unnamed surveys" } else { name }) }
-                (PreEscaped(chart::over_time(quantity, points).unwrap_or_default()))
             }
         }
     }

@@ -6,7 +6,12 @@ use triveil_proto::{
     v1::{self, admin_service_server::AdminService},
 };
 
-use super::Services;
+use super::{MAX_LISTED, Services};
+
+fn open_phase(number: i32) -> Result<Phase, Status> {
+    let phase = Phase::from_number(number).filter(|phase| !phase.is_final());
+    phase.ok_or_else(|| Reason::BadParameters.because("name enrolment or a round as the phase"))
+}
 
 impl Services {
     /// Runs `call` for the holder of the admin token only.
@@ -58,16 +63,52 @@ impl AdminService for Services {
     ) -> Result<Response<v1::Survey>, Status> {
         let v1::AdvanceSurveyRequest { survey_id, phase } = request.get_ref();
         let advance = async {
-            let phase = Phase::from_number(*phase).filter(|phase| !phase.is_final());
-            let phase = phase.ok_or_else(|| {
-                Reason::BadParameters.because("name enrolment or a round as the phase to end")
-            })?;
+            let phase = open_phase(*phase)?;
             let cached = self.surveys.reached(survey_id, phase).await?;
             self.surveys.store.close_phase(cached.serial, phase).await?;
             self.surveys.wake.notify_one();
             self.current(survey_id).await
         };
         self.for_operator("AdvanceSurvey", &request, advance).await
+    }
+
+    async fn extend_survey(
+        &self,
+        request: Request<v1::ExtendSurveyRequest>,
+    ) -> Result<Response<v1::Survey>, Status> {
+        let v1::ExtendSurveyRequest { survey_id, phase, deadline_unix_ms } = request.get_ref();
+        let extend = async {
+            self.surveys.extend(survey_id, open_phase(*phase)?, *deadline_unix_ms).await?;
+            self.current(survey_id).await
+        };
+        self.for_operator("ExtendSurvey", &request, extend).await
+    }
+
+    async fn create_series(
+        &self,
+        request: Request<v1::CreateSeriesRequest>,
+    ) -> Result<Response<v1::Survey>, Status> {
+        let create =
+            async { Ok(self.surveys.create_series(request.get_ref()).await?.record().survey.clone()) };
+        self.for_operator("CreateSeries", &request, create).await
+    }
+
+    async fn list_series(
+        &self,
+        request: Request<v1::ListSeriesRequest>,
+    ) -> Result<Response<v1::ListSeriesResponse>, Status> {
+        let list = async {
+            let records = self.surveys.store.list_series(MAX_LISTED).await?;
+            Ok(v1::ListSeriesResponse { series: records.into_iter().map(|record| record.series).collect() })
+        };
+        self.for_operator("ListSeries", &request, list).await
+    }
+
+    async fn stop_series(
+        &self,
+        request: Request<v1::StopSeriesRequest>,
+    ) -> Result<Response<v1::Series>, Status> {
+        self.for_operator("StopSeries", &request, self.surveys.stop_series(&request.get_ref().id)).await
     }
 
     async fn cancel_survey(

@@ -3,7 +3,7 @@
 use std::{error::Error, path::PathBuf, sync::Arc};
 
 use tonic::Status;
-use triveil_proto::Reason;
+use triveil_proto::{Reason, tls_problem};
 
 /// The store cannot be used. The message names an embedded store's file, but never holds a database's address.
 #[derive(Debug, thiserror::Error)]
@@ -11,6 +11,12 @@ pub enum StoreError {
     /// The address is not a PostgreSQL one.
     #[error("the store's address must look like postgres://user:password@host/database")]
     Address,
+    /// The way to the store is set up wrongly.
+    #[error("{0}")]
+    Setup(String),
+    /// Deleted rows are still in the embedded store's log.
+    #[error("another program, such as a backup, is reading the store, so deleted rows stay in its log")]
+    Held,
     /// A later version has migrated the store.
     #[error("the store has format {0}, which is newer than this version of Triveil knows: upgrade")]
     Newer(i64),
@@ -21,7 +27,7 @@ pub enum StoreError {
     )]
     Lost(PathBuf, &'static str),
     /// The database failed.
-    #[error("{store} {}: {source}", fault.describe())]
+    #[error("{store} {}: {}", fault.describe(), explain(*fault, source.to_string()))]
     Database {
         /// The embedded store's file, or what kind of database it is.
         store: Arc<str>,
@@ -57,6 +63,10 @@ pub enum Fault {
     Damaged,
     /// A later version has migrated it.
     Newer,
+    /// The database's role lacks a right.
+    Denied,
+    /// A reader keeps deleted rows in its log.
+    Held,
     /// Anything else.
     Unavailable,
 }
@@ -71,6 +81,7 @@ impl Fault {
             (Some(8), _) | (_, "25006") => Self::ReadOnly,
             (Some(10), _) | (_, "58030") => Self::Disk,
             (Some(11 | 26), _) | (_, "XX001" | "XX002") => Self::Damaged,
+            (_, "42501" | "3F000") => Self::Denied,
             _ => Self::Unavailable,
         }
     }
@@ -83,12 +94,30 @@ impl Fault {
             Self::Disk => "is on a disk that is failing or full",
             Self::Damaged => "is damaged",
             Self::Newer => "has a newer format than this server knows",
+            Self::Denied => "denies the server a right that it needs",
+            Self::Held => "is held by a reader, such as a backup",
             Self::Unavailable => "is unavailable",
         }
     }
 
     pub(crate) fn refusal(self) -> Status {
         Reason::Store.because(format!("the server's store {}", self.describe()))
+    }
+}
+
+/// The driver's message, with the cure where one is known.
+fn explain(fault: Fault, message: String) -> String {
+    match tls_problem(&message) {
+        Some(problem) => format!("TLS failed: {problem}"),
+        None if fault == Fault::Denied => {
+            format!(
+                "{message}; make the role the database's owner, or GRANT USAGE, CREATE ON SCHEMA public to it"
+            )
+        }
+        None if message.contains("unsupported startup parameter") => format!(
+            "{message}; PgBouncer needs ignore_startup_parameters = extra_float_digits, and pool_mode = session"
+        ),
+        None => message,
     }
 }
 
@@ -100,6 +129,7 @@ impl StoreError {
     pub(crate) fn fault(&self) -> Fault {
         match self {
             Self::Database { fault, .. } => *fault,
+            Self::Held => Fault::Held,
             Self::Newer(_) => Fault::Newer,
             Self::Lost(..) | Self::Column(_) | Self::Inconsistent(_) => Fault::Damaged,
             _ => Fault::Unavailable,

@@ -8,7 +8,9 @@ mod connection;
 mod error;
 mod file;
 mod open;
+mod postgres;
 mod purge;
+mod series;
 mod service;
 mod surveys;
 mod uploads;
@@ -20,7 +22,8 @@ use sqlx::AnyPool;
 use self::connection::TimedConnection;
 pub use self::error::{Fault, StoreError};
 pub(crate) use self::{
-    surveys::{NextPhase, Record},
+    series::SeriesRecord,
+    surveys::{NewSurvey, NextPhase, Record},
     uploads::{PhaseKey, Upload, UploadOutcome},
 };
 
@@ -37,6 +40,7 @@ pub(crate) struct Store {
     readers: AnyPool,
     embedded: bool,
     name: Arc<str>,
+    _relay: Option<Arc<postgres::Relay>>,
 }
 
 impl Store {

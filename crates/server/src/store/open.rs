@@ -11,7 +11,7 @@ use sqlx::{
 use super::{
     MIGRATIONS, Store, StoreError,
     connection::{STEP_TIMEOUT, timed},
-    file,
+    file, postgres,
 };
 
 /// `FULL` syncs the log at each commit. `secure_delete` overwrites what retention deletes.
@@ -20,7 +20,9 @@ const SQLITE_SETTINGS: &str =
 /// The writer's inserts fall all over the index, so it gets a larger cache and fewer checkpoints.
 const SQLITE_WRITER_SETTINGS: &str = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 16000";
 /// A replica that is cut off in mid-transaction must not keep a survey's row locked.
-const POSTGRES_SETTINGS: &str = "SET idle_in_transaction_session_timeout = '5s'; SET client_min_messages = warning; \
+/// PostgreSQL gives up on a step before the server does, or each one that timed out would leave a process waiting.
+const POSTGRES_SETTINGS: &str = "SET lock_timeout = '6s'; SET statement_timeout = '14s'; \
+    SET idle_in_transaction_session_timeout = '5s'; SET client_min_messages = warning; \
     SET default_transaction_isolation = 'read committed'; \
     SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
 
@@ -75,19 +77,39 @@ impl Store {
         migrate(&options, &name, true).await?;
         let writers = pool(&options, 1, false, &[SQLITE_SETTINGS, SQLITE_WRITER_SETTINGS]);
         let readers = pool(&options, 4, false, &[SQLITE_SETTINGS]);
-        Ok((Self { writers, readers, embedded: true, name }, is_new))
+        Ok((Self { writers, readers, embedded: true, name, _relay: None }, is_new))
+    }
+
+    /// Writes the embedded store of `data`, as of one moment, into the folder `out`. It changes nothing, not even the format.
+    pub(crate) async fn copy_embedded(data: &Path, out: &Path) -> Result<(), StoreError> {
+        sqlx::any::install_default_drivers();
+        let path = file::path(data);
+        let name = path.display().to_string().into();
+        if file::is_new(&path)? {
+            return Err(StoreError::Setup(format!(
+                "{name} is not there: give --data the server's folder, or back up a PostgreSQL store with pg_dump"
+            )));
+        }
+        let failed = |error: io::Error| StoreError::database(&name, error.into());
+        let copy = tempfile::NamedTempFile::new_in(out).map_err(failed)?.into_temp_path();
+        let mut connection = timed(&name, options(&file::url(&path))?.connect()).await?;
+        // One read transaction. SQLite's backup API would start over at every write, and never finish.
+        let vacuum = sqlx::query("VACUUM INTO $1").bind(copy.to_string_lossy().into_owned());
+        let copied = vacuum.execute(&mut connection).await;
+        timed(&name, connection.close()).await?;
+        copied.map_err(|error| StoreError::database(&format!("{name} or its copy").into(), error))?;
+        copy.persist(file::path(out)).map_err(|lost| failed(lost.error))
     }
 
     /// Opens the PostgreSQL database at `url`.
     pub(crate) async fn postgres(url: &str) -> Result<Self, StoreError> {
         sqlx::any::install_default_drivers();
-        if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
-            return Err(StoreError::Address);
-        }
-        let (options, name) = (options(url)?, "the PostgreSQL store".into());
+        let (url, relay) = postgres::driver_url(url)?;
+        let (options, name) = (options(&url)?, "the PostgreSQL store".into());
+        postgres::require_sessions(&options, &name).await?;
         migrate(&options, &name, false).await?;
         let [writers, readers] = [(); 2].map(|()| pool(&options, 4, true, &[POSTGRES_SETTINGS]));
-        Ok(Self { writers, readers, embedded: false, name })
+        Ok(Self { writers, readers, embedded: false, name, _relay: relay.map(Arc::new) })
     }
 
     /// Closes the connections. SQLite then folds its log into the one file.

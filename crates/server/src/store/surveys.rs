@@ -7,7 +7,7 @@ use triveil_proto::{Phase, v1};
 use super::{Store, StoreError, connection::Query};
 
 const COLUMNS: &str = "serial, request, created_ms, phase, closing, deadline_ms, room, enrolled, participants, reports, \
-    findings, served_messages, served_bytes";
+    findings, served_messages, served_bytes, series";
 
 /// A survey as the store has it.
 #[derive(Clone, Debug)]
@@ -50,6 +50,7 @@ impl Record {
                 enrolment_seconds: schedule.enrolment_seconds,
                 round_one_seconds: schedule.round_one_seconds,
                 round_two_seconds: schedule.round_two_seconds,
+                series_id: row.try_get("series")?,
                 ..v1::Survey::decode(&bytes("findings")?[..]).map_err(unreadable)?
             },
             served_messages: number("served_messages")? as u64,
@@ -86,16 +87,46 @@ pub(crate) struct NextPhase {
     pub(crate) findings: v1::Survey,
 }
 
+/// A survey that has passed the server's checks.
+pub(crate) struct NewSurvey {
+    pub(crate) request: v1::CreateSurveyRequest,
+    pub(crate) created_ms: i64,
+    pub(crate) first: NextPhase,
+}
+
+impl NewSurvey {
+    pub(crate) fn id(&self) -> &str {
+        self.request.terms.as_ref().map_or("", |terms| &terms.id)
+    }
+
+    /// Adds it, unless its id is taken.
+    pub(super) fn insert(&self, series: &str) -> Query<'static> {
+        sqlx::query(
+            "INSERT INTO surveys (serial, id, request, created_ms, phase, deadline_ms, room, findings, series) \
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (id) DO NOTHING",
+        )
+        .bind(rand::random_range(1..1i64 << 47))
+        .bind(self.id())
+        .bind(self.request.encode_to_vec())
+        .bind(self.created_ms)
+        .bind(number(self.first.phase))
+        .bind(self.first.deadline_ms)
+        .bind(i64::from(self.first.room))
+        .bind(self.first.findings.encode_to_vec())
+        .bind(series)
+    }
+}
+
 pub(super) fn number(phase: Phase) -> i64 {
     phase.number().into()
 }
 
-fn select(rest: &'static str) -> Query<'static> {
+pub(super) fn select(rest: &'static str) -> Query<'static> {
     sqlx::query(AssertSqlSafe(format!("SELECT {COLUMNS} FROM surveys {rest}")))
 }
 
 impl Store {
-    async fn records(&self, query: Query<'_>) -> Result<Vec<Record>, StoreError> {
+    pub(super) async fn records(&self, query: Query<'_>) -> Result<Vec<Record>, StoreError> {
         self.reader().await?.fetch(query).await?.iter().map(Record::read).collect()
     }
 
@@ -131,25 +162,22 @@ impl Store {
     }
 
     /// Adds a survey, unless its id is taken.
-    pub(crate) async fn create(
+    pub(crate) async fn create(&self, survey: &NewSurvey) -> Result<bool, StoreError> {
+        self.change(survey.insert("")).await
+    }
+
+    /// Lets `phase` last until `deadline_ms` at least. Returns whether it still takes uploads.
+    pub(crate) async fn extend(
         &self,
-        request: &v1::CreateSurveyRequest,
-        now_ms: i64,
-        first: NextPhase,
+        serial: i64,
+        phase: Phase,
+        deadline_ms: i64,
     ) -> Result<bool, StoreError> {
-        let insert = sqlx::query(
-            "INSERT INTO surveys (serial, id, request, created_ms, phase, deadline_ms, room, findings) \
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (id) DO NOTHING",
-        )
-        .bind(rand::random_range(1..1i64 << 47))
-        .bind(request.terms.as_ref().map_or("", |terms| &terms.id))
-        .bind(request.encode_to_vec())
-        .bind(now_ms)
-        .bind(number(first.phase))
-        .bind(first.deadline_ms)
-        .bind(i64::from(first.room))
-        .bind(first.findings.encode_to_vec());
-        self.change(insert).await
+        let update = sqlx::query(
+            "UPDATE surveys SET deadline_ms = CASE WHEN deadline_ms < $1 THEN $1 ELSE deadline_ms END \
+             WHERE serial = $2 AND phase = $3 AND closing = 0",
+        );
+        self.change(update.bind(deadline_ms).bind(serial).bind(number(phase))).await
     }
 
     /// Stops `phase` from taking uploads. Whatever is read of it after this is final.

@@ -1,4 +1,4 @@
-//! Checks a new survey against the server's limits, and stores it.
+//! Checks a new survey against the server's limits, and stores it; and moves a deadline.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use triveil_core::{
 use triveil_proto::{Phase, Reason, Terms, text, v1};
 
 use super::{CachedSurvey, Surveys};
-use crate::store::NextPhase;
+use crate::store::{NewSurvey, NextPhase};
 
 const LONGEST_PHASE_SECONDS: u32 = 366 * 24 * 60 * 60;
 /// Fewer users hold no triangle.
@@ -24,7 +24,7 @@ fn graph_bytes(terms: &Terms) -> u64 {
     Forecast::new(&terms.parameters, largest_size(terms)).graph_bytes
 }
 
-fn checked(request: &v1::CreateSurveyRequest) -> Result<(Terms, v1::Schedule), String> {
+pub(super) fn checked(request: &v1::CreateSurveyRequest) -> Result<(Terms, v1::Schedule), String> {
     let (terms, schedule) = request.terms.clone().zip(request.schedule).ok_or("give terms and a schedule")?;
     let terms = Terms::try_from(terms).map_err(|error| error.to_string())?;
     let lengths = [schedule.enrolment_seconds, schedule.round_one_seconds, schedule.round_two_seconds];
@@ -38,28 +38,46 @@ fn checked(request: &v1::CreateSurveyRequest) -> Result<(Terms, v1::Schedule), S
 }
 
 impl Surveys {
-    pub(crate) async fn create(
-        &self,
-        request: &v1::CreateSurveyRequest,
-    ) -> Result<Arc<CachedSurvey>, Status> {
+    /// The survey that `request` asks for, if this server can hold it.
+    pub(super) fn admit(&self, request: &v1::CreateSurveyRequest, now_ms: i64) -> Result<NewSurvey, Status> {
         let (terms, schedule) = checked(request).map_err(|problem| Reason::BadParameters.because(problem))?;
         self.check_fit(&terms).map_err(|problem| Reason::TooLarge.because(problem))?;
-        let now_ms = self.now_after_outages().await?;
         let first = NextPhase {
             phase: Phase::Enrolment,
             deadline_ms: now_ms + 1000 * i64::from(schedule.enrolment_seconds),
             room: terms.max_users,
             findings: v1::Survey::default(),
         };
-        if self.store.create(request, now_ms, first).await? {
-            tracing::info!(survey = terms.id, mechanism = %terms.parameters.settings().kind, "survey created");
+        Ok(NewSurvey { request: request.clone(), created_ms: now_ms, first })
+    }
+
+    pub(crate) async fn create(
+        &self,
+        request: &v1::CreateSurveyRequest,
+    ) -> Result<Arc<CachedSurvey>, Status> {
+        let survey = self.admit(request, self.now_after_outages().await?)?;
+        let is_new = self.store.create(&survey).await?;
+        let cached = self.fetch(survey.id()).await?;
+        if is_new {
+            tracing::info!(survey = survey.id(), mechanism = %cached.terms.parameters.settings().kind, "survey created");
         }
-        let cached = self.fetch(&terms.id).await?;
         let record = cached.record();
-        if (&record.survey.terms, record.schedule) != (&request.terms, schedule) {
+        if (&record.survey.terms, Some(record.schedule)) != (&request.terms, request.schedule) {
             return Err(Reason::Conflict.because("another survey has this id: choose a new one"));
         }
         Ok(cached)
+    }
+
+    /// Lets `phase` last until `deadline_ms` at least.
+    pub(crate) async fn extend(&self, id: &str, phase: Phase, deadline_ms: i64) -> Result<(), Status> {
+        if deadline_ms > self.now_after_outages().await? + 1000 * i64::from(LONGEST_PHASE_SECONDS) {
+            return Err(Reason::BadParameters.because("a deadline is at most 366 days from now"));
+        }
+        if !self.store.extend(self.reached(id, phase).await?.serial, phase, deadline_ms).await? {
+            return Err(Reason::TooLate.because(format!("{phase} is over")));
+        }
+        tracing::info!(survey = id, %phase, deadline_ms, "deadline moved");
+        Ok(())
     }
 
     fn check_fit(&self, terms: &Terms) -> Result<(), String> {

@@ -3,7 +3,7 @@
 //! Every replica runs all of this. Nothing is lost if one dies half-way, for each step starts from
 //! what the store says.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use tokio::{task::JoinSet, time::sleep};
 use triveil_proto::Phase;
@@ -96,16 +96,21 @@ impl Surveys {
     /// Runs until it is dropped.
     pub(crate) async fn run_retention(self: Arc<Self>, retention: Duration) {
         let retention_ms = i64::try_from(retention.as_millis()).unwrap_or(i64::MAX);
+        let mut delayed = HashSet::new();
         loop {
             sleep(REST).await;
             let expired = self.store.expired_surveys(self.clock.now_ms().saturating_sub(retention_ms)).await;
             for record in expired.unwrap_or_default() {
                 let survey = record.survey.terms.map(|terms| terms.id);
                 match self.store.purge(record.serial).await {
-                    Ok(()) => tracing::info!(survey, "rows and reports deleted"),
-                    Err(error) => {
-                        tracing::warn!(survey, %error, "cannot delete rows and reports; will retry")
+                    Ok(()) => {
+                        delayed.remove(&record.serial);
+                        tracing::info!(survey, remains = self.store.remains(), "rows and reports deleted");
                     }
+                    Err(error) if delayed.insert(record.serial) => {
+                        tracing::warn!(survey, %error, "cannot delete rows and reports yet; will retry");
+                    }
+                    Err(_) => {}
                 }
             }
         }

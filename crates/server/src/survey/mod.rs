@@ -7,6 +7,7 @@ mod create;
 mod health;
 mod lifecycle;
 mod load;
+mod series;
 
 use std::sync::Arc;
 

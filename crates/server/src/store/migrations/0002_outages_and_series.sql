@@ -11,3 +11,18 @@ CREATE TABLE service (
     issuer_key BYTEA
 );
 INSERT INTO service (id) VALUES (1);
+
+-- Surveys that open by themselves, one after another.
+CREATE TABLE series (
+    -- Its first survey's.
+    id TEXT PRIMARY KEY,
+    -- A triveil.v1.CreateSeriesRequest.
+    request BYTEA NOT NULL,
+    -- How many surveys it has opened.
+    opened BIGINT NOT NULL,
+    -- When the next one is due; 0 once it is stopped.
+    next_ms BIGINT NOT NULL,
+    -- Why the survey that is due cannot open.
+    problem TEXT NOT NULL DEFAULT ''
+);
+ALTER TABLE surveys ADD COLUMN series TEXT NOT NULL DEFAULT '';
