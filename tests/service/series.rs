@@ -2,11 +2,15 @@
 
 use std::{sync::Arc, time::Duration};
 
+use triveil_client::{
+    ConnectOptions, Connection, Contacts, FriendList, Journal,
+    internal::{MemoryStorage, simulated_user},
+};
 use triveil_core::{mechanism::Kind, plan::Request};
 use triveil_proto::{Phase, Reason, Survey, Terms, v1};
 
 use crate::support::{
-    HOUR, Rig, SCHEDULE, Site, bearing, eventually, http_get, reason, request, terms, triveil,
+    HOUR, Rig, SCHEDULE, Site, bearing, eventually, handle, http_get, reason, request, terms, triveil,
 };
 
 const DAY: Duration = Duration::from_secs(86_400);
@@ -79,6 +83,34 @@ async fn replicas_open_each_survey_once_sized_from_the_last_result() {
     settle().await;
     assert_eq!(rig.operator.list().await.unwrap().len(), 3);
     assert_eq!(rig.operator.stop_series("t").await.unwrap_err().reason(), Some("unknown-series"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_next_survey_is_fitted_to_the_mean_degree_that_the_last_one_measured() {
+    let rig = Rig::new().await;
+    let plan = Request { max_download: Some(4000), ..request(Kind::Sketch, 8.0) };
+    let first = terms(plan, 40);
+    rig.operator
+        .create_series(v1::CreateSeriesRequest { keep_max_users: true, ..daily(&first, SCHEDULE) })
+        .await
+        .unwrap();
+    let connection = Connection::open(&rig.url(), &ConnectOptions::default()).unwrap();
+    let take_part = async |user: u32| {
+        let friends = Contacts::friends(FriendList::new((0..40).map(handle)).unwrap());
+        let (token, journal) =
+            (rig.site.token(user).parse().unwrap(), Journal::new(MemoryStorage::default()));
+        let user = simulated_user(token, friends, journal, Some(1));
+        user.take_part(&connection, &user.survey(&connection, "s").await.unwrap()).await.unwrap();
+    };
+    futures_util::future::join_all((0..40).map(take_part)).await;
+    rig.operator.after("s", Phase::RoundTwo).await.unwrap();
+    rig.clock.advance(DAY);
+    let second = opened(&rig, 2).await.remove(1).terms;
+    // Everybody is everybody's friend, where the plan said two friends each.
+    assert!(second.expected.mean_degree > 30.0 && second.max_users == 40, "{second:?}");
+    let fitted = plan.resolve(second.expected).unwrap();
+    assert_eq!(second.parameters.settings().bits_per_friend, fitted.settings().bits_per_friend);
+    assert!(http_get(&rig.ops(), "/").contains(" friendships"));
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,6 +1,7 @@
 //! The one line that a failed command prints: the cause, and the cure in terms of flags.
 
 use triveil_client::{Error, ErrorKind};
+use triveil_server::StartError;
 
 /// clap's message without its usage block, and without its advice on passing a flag as a value.
 pub fn of_flags(error: &clap::Error) -> String {
@@ -20,19 +21,19 @@ pub fn of_command(error: &anyhow::Error, has_flag: impl Fn(&str) -> bool) -> Str
         if !line.contains(&text) {
             line = format!("{line}: {text}");
         }
-        // What lies behind the client's message is a server's raw text.
-        if cause.is::<Error>() {
+        // These messages are whole, and what lies behind them is a server's or a library's raw text.
+        if cause.is::<Error>() || cause.is::<StartError>() {
             break;
         }
     }
     let cures = error.chain().find_map(|cause| cause.downcast_ref()).map_or(&[][..], cures);
-    match cures.iter().find(|(flag, _)| has_flag(flag)) {
+    match cures.iter().find(|(flags, _)| flags.split(' ').all(&has_flag)) {
         Some((_, cure)) => format!("{line} ({cure})"),
         None => line,
     }
 }
 
-/// The client library knows no flags, so they are named here. Each cure is for the commands that have the flag before it.
+/// The client library knows no flags, so they are named here. Each cure is for the commands that have the flags before it.
 fn cures(error: &Error) -> &'static [(&'static str, &'static str)] {
     match (error.kind(), error.reason()) {
         (ErrorKind::Setup, _) if error.to_string().contains("trust the CA") => {
@@ -46,8 +47,8 @@ fn cures(error: &Error) -> &'static [(&'static str, &'static str)] {
         }
         (ErrorKind::Token, Some("bad-token")) => &[
             ("token-file", "check --server, or ask for a new token where you got this one"),
-            ("key", "the survey's operator must have admitted --key for your domain"),
-            ("audience", "--data and --audience must be the server's own"),
+            ("key journal", "the survey's operator must have admitted --key for your domain"),
+            ("data audience", "--data and --audience must be the server's own"),
             ("data", "--data must be the server's own"),
         ],
         (ErrorKind::Policy, _) => &[("max-epsilon", "see \"Your limits\" in --help")],

@@ -1,6 +1,8 @@
 //! The `triveil` command: flags and printing. The work is done in the other crates.
 
 mod backup;
+mod crowd;
+mod domain;
 mod failure;
 mod flags;
 mod friends;
@@ -8,9 +10,11 @@ mod graph;
 mod home;
 mod join;
 mod ledger;
+mod logs;
 mod open_files;
 mod output;
 mod plan;
+mod policy;
 mod remote;
 mod run;
 mod serve;
@@ -40,6 +44,7 @@ enum Command {
     Plan(plan::Command),
     Serve(serve::Command),
     Survey(survey::Command),
+    Domain(domain::Command),
     Token(token::Command),
     Backup(backup::Command),
     Join(join::Command),
@@ -64,6 +69,7 @@ impl Command {
             Self::Plan(command) => command.run(),
             Self::Serve(command) => block_on(command.run()),
             Self::Survey(command) => block_on(command.run()),
+            Self::Domain(command) => block_on(command.run()),
             Self::Token(command) => command.run(),
             Self::Backup(command) => block_on(command.run()),
             // The allocator holds up to a hundred chunks that were freed on another thread than their own.

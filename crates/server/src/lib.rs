@@ -4,6 +4,7 @@
 //!
 //! This crate is a part of `triveil`, which pins its exact version. Run `triveil serve`.
 
+mod admissions;
 mod auth;
 mod backup;
 mod clock;
@@ -20,6 +21,7 @@ mod store;
 mod survey;
 
 pub use self::{
+    admissions::normal_domain,
     backup::{BackupError, back_up},
     clock::Clock,
     config::{Config, Limits, TlsFiles},

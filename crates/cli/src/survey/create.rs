@@ -6,12 +6,14 @@ use anyhow::{bail, ensure};
 use triveil_client::{Relation, internal::Operator};
 use triveil_core::{
     MAX_USERS,
+    mechanism::Kind,
     parameters::Clipping,
     plan::{Forecast, Request, Size},
 };
 use triveil_proto::{Survey, Terms, v1};
 
 use crate::{
+    crowd::HomeFlags,
     flags::{self, Choice, SizeFlags, SurveyFlags},
     friends::RelationFlag,
     output, plan,
@@ -51,6 +53,8 @@ pub struct Flags {
     size: SizeFlags,
     #[command(flatten)]
     survey: SurveyFlags,
+    #[command(flatten)]
+    homes: HomeFlags,
 }
 
 /// An id that no other survey has.
@@ -74,14 +78,22 @@ impl Flags {
             every_seconds: seconds(every),
             keep_max_users: self.max_users.is_some(),
             keep_setting: !self.survey.sampling.is_empty() || !self.survey.bits_per_friend.is_empty(),
+            homes: self.homes.homes().map_or(0, |homes| homes.count),
+            solo_share: self.homes.homes().map_or(0.0, |homes| homes.solo),
         };
         Ok(operator.create_series(request).await?)
     }
 
     fn terms(&self) -> anyhow::Result<(Terms, v1::Schedule)> {
-        let [request] = self.survey.requests(&[Choice::Auto])?[..] else {
+        let homes = self.homes.homes();
+        let [request] = self.survey.requests(&[if homes.is_some() {
+            Choice::Named(Kind::Ranked)
+        } else {
+            Choice::Auto
+        }])?[..] else {
             bail!("a survey has one setting: give each flag one value, or compare them with `triveil plan`");
         };
+        let request = Request { homes, ..request };
         ensure!(
             request.clipping != Clipping::Published,
             "published clipping is not private, and real clients refuse it: use double"
@@ -107,7 +119,12 @@ impl Flags {
             max_download: request.max_download,
         };
         let terms = Terms::try_from(v1::Terms::from(&terms))?;
-        plan::warn_if_swamped(&Forecast::new(&terms.parameters, expected));
+        plan::advise(
+            &request,
+            &terms.parameters,
+            &Forecast::through(&terms.parameters, expected, homes),
+            expected,
+        );
         let schedule = v1::Schedule {
             enrolment_seconds: seconds(self.enrolment_time),
             round_one_seconds: seconds(self.round_time),

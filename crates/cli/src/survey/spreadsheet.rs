@@ -26,6 +26,18 @@ const FIELDS: &[&str] = &[
     "clustering",
     "clustering_interval",
     "two_stars",
+    "friendships",
+    "friendships_interval",
+    "mean_degree",
+    "mean_degree_interval",
+    "largest_report_share",
+    "report_limit",
+    "clamped_reports",
+    "unclamped_estimate",
+    "homes",
+    "left_out/long_rows",
+    "left_out/unserved",
+    "warnings",
     "failure",
 ];
 
@@ -50,7 +62,7 @@ pub fn print(surveys: &[Survey]) -> anyhow::Result<()> {
                     .map(|(end, at)| (format!("{field}_{end}"), format!("/{field}/{at}"))),
             );
         } else {
-            columns.push((field.to_string(), format!("/{field}")));
+            columns.push((field.replace('/', "_"), format!("/{field}")));
         }
     }
     let mut writer = csv::Writer::from_writer(Vec::new());

@@ -64,8 +64,13 @@ fn result(survey: &Survey) -> Markup {
         @if let Some(estimate) = &survey.estimate {
             (text::count_interval(estimate.triangles)) " triangles"
             @if let Some(clustering) = estimate.clustering { small { "clustering " (text::ratio_interval(clustering)) } }
-            @if let Some(note) = text::dropout_note(survey) { small.warning { (note) } }
+            @if let Some(friendships) = estimate.friendships { small { (text::count_interval(friendships)) " friendships" } }
+            @if let Some(mean) = estimate.mean_degree { small { "mean degree " (text::mean_interval(mean)) } }
+            @if let Some(shares) = estimate.concentration { small { "the largest report is " (text::percent(shares.largest)) " of the triangles" } }
+            @if estimate.homes > 0 { small { "homes: " (text::count(estimate.homes)) } }
+            @for warning in text::warnings(estimate) { small.warning { "Warning: " (warning) } }
         }
+        @for note in text::notes(survey) { small { (note) } }
         @if let Some(failure) = &survey.failure { (failure) }
     }
 }

@@ -10,9 +10,10 @@ use super::chart;
 
 type Quantity = (&'static str, fn(&Survey) -> Option<Interval>, fn(f64) -> String);
 
-const QUANTITIES: [Quantity; 2] = [
+const QUANTITIES: [Quantity; 3] = [
     ("Triangles", |survey| Some(survey.estimate.as_ref()?.triangles), |value| text::count(value)),
     ("Clustering coefficient", |survey| survey.estimate.as_ref()?.clustering, |value| format!("{value:.4}")),
+    ("Mean degree", |survey| survey.estimate.as_ref()?.mean_degree, |value| format!("{value:.1}")),
 ];
 
 /// The last change, and whether the noise of two independent surveys could explain it.

@@ -15,7 +15,7 @@ fn open_phase(number: i32) -> Result<Phase, Status> {
 
 impl Services {
     /// Runs `call` for the holder of the admin token only.
-    async fn for_operator<R, T>(
+    pub(super) async fn for_operator<R, T>(
         &self,
         method: &'static str,
         request: &Request<R>,

@@ -5,6 +5,7 @@
 //! an upload is either stored and counted before the close, or not stored at all.
 
 mod connection;
+mod domains;
 mod error;
 mod file;
 mod open;
@@ -24,7 +25,7 @@ pub use self::error::{Fault, StoreError};
 pub(crate) use self::{
     series::SeriesRecord,
     surveys::{NewSurvey, NextPhase, Record},
-    uploads::{PhaseKey, Upload, UploadOutcome},
+    uploads::{Batch, PhaseKey, Upload, UploadOutcome},
 };
 
 /// Each format's statements, from format 1 on.

@@ -6,7 +6,7 @@ use tonic::Status;
 use triveil_core::{
     MAX_USERS,
     parameters::{Parameters, Settings},
-    plan::{Request, Size},
+    plan::{Homes, Request, Size},
 };
 use triveil_proto::{Phase, Reason, Survey, Terms, v1};
 
@@ -15,6 +15,8 @@ use crate::store::{SeriesRecord, StoreError};
 
 /// How much of the series' id goes into a survey's, which has at most 64 bytes.
 const ID_PREFIX_BYTES: usize = 48;
+/// Planning takes time for each home.
+const MOST_PLANNED_HOMES: u32 = 1_000_000;
 
 /// The first terms, under a new id, salt and seed.
 fn renewed(first: &Terms, number: u32) -> Option<Terms> {
@@ -29,7 +31,7 @@ fn renewed(first: &Terms, number: u32) -> Option<Terms> {
     })
 }
 
-/// `terms` for as many users as `last` had. The mechanism and ε stay, so that results compare.
+/// `terms` for as many users and friends as `last` found. The mechanism and ε stay, so that results compare.
 fn resized(
     terms: &Terms,
     request: &v1::CreateSeriesRequest,
@@ -41,7 +43,10 @@ fn resized(
         true => terms.max_users,
         false => (2 * users).min(most_users).min(MAX_USERS).max(terms.max_users),
     };
-    let expected = Size { users, mean_degree: terms.expected.mean_degree.min(f64::from(users - 1)) };
+    // Not every mechanism measures the mean degree, and one that could be zero is only noise.
+    let measured = last.estimate.and_then(|it| it.mean_degree).filter(|mean| mean.low > 0.0);
+    let mean_degree = measured.map_or(terms.expected.mean_degree, |mean| mean.estimate);
+    let expected = Size { users, mean_degree: mean_degree.min(f64::from(users - 1)) };
     let old = terms.parameters.settings();
     let plan = Request {
         max_download: terms.max_download,
@@ -51,6 +56,7 @@ fn resized(
         max_degree: Some(old.max_degree),
         clustering: old.clustering,
         seed: old.seed,
+        homes: (request.homes > 0).then_some(Homes { count: request.homes, solo: request.solo_share }),
         ..Request::new(old.epsilon, Some(old.kind))
     };
     let parameters =
@@ -73,6 +79,10 @@ impl Surveys {
         let first = first.ok_or_else(|| {
             Reason::BadParameters.because("give a first survey, and at least 1 second between two")
         })?;
+        if request.homes > MOST_PLANNED_HOMES || !(0.0..=1.0).contains(&request.solo_share) {
+            let rule = format!("plan for at most {MOST_PLANNED_HOMES} homes, and a solo share from 0 to 1");
+            return Err(Reason::BadParameters.because(rule));
+        }
         let survey = self.admit(first, self.now_after_outages().await?)?;
         let next_ms = survey.created_ms + 1000 * i64::from(request.every_seconds);
         if self.store.create_series(request, &survey, next_ms).await? {
