@@ -86,7 +86,10 @@ pub fn create_key(path: &Path) -> Result<([u8; 32], bool), SecretError> {
 
 /// The Ed25519 public key in the PEM file `path`.
 pub fn public_key_bytes(path: &Path) -> Result<[u8; 32], SecretError> {
-    public_key(path).map(|key| key.to_bytes())
+    match public_keys(path)?[..] {
+        [key] => Ok(key.to_bytes()),
+        _ => Err(problem(path, "holds several keys: give one")),
+    }
 }
 
 fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<bool> {
