@@ -17,6 +17,7 @@ mod liars;
 mod limits;
 mod messages;
 mod model;
+mod network;
 mod operations;
 mod refusals;
 mod replicas;

@@ -1,5 +1,6 @@
 //! The `triveil` command: flags and printing. The work is done in the other crates.
 
+mod backup;
 mod crowd;
 mod domain;
 mod failure;
@@ -45,6 +46,7 @@ enum Command {
     Survey(survey::Command),
     Domain(domain::Command),
     Token(token::Command),
+    Backup(backup::Command),
     Join(join::Command),
     Home(home::Command),
     Ledger(ledger::Command),
@@ -69,6 +71,7 @@ impl Command {
             Self::Survey(command) => block_on(command.run()),
             Self::Domain(command) => block_on(command.run()),
             Self::Token(command) => command.run(),
+            Self::Backup(command) => block_on(command.run()),
             // The allocator holds up to a hundred chunks that were freed on another thread than their own.
             Self::Join(command) => block_on_runtime(Builder::new_current_thread(), command.run()),
             Self::Home(command) => command.run(),

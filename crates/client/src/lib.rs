@@ -25,6 +25,7 @@ mod calls;
 mod channel;
 mod chunks;
 mod connection;
+mod dial;
 mod error;
 mod export;
 mod friends;

@@ -6,6 +6,7 @@
 
 mod admissions;
 mod auth;
+mod backup;
 mod clock;
 mod config;
 mod jwt;
@@ -21,6 +22,7 @@ mod survey;
 
 pub use self::{
     admissions::normal_domain,
+    backup::{BackupError, back_up},
     clock::Clock,
     config::{Config, Limits, TlsFiles},
     server::{Server, StartError},

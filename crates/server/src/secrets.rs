@@ -25,7 +25,7 @@ pub(crate) const LOCAL_ISSUER: &str = "triveil:local";
 /// The `sub` of a home's token is this and its domain. No handle starts so.
 pub(crate) const HOME_PREFIX: &str = "home:";
 
-const ADMIN_TOKEN_FILE: &str = "admin-token";
+pub(crate) const ADMIN_TOKEN_FILE: &str = "admin-token";
 pub(crate) const ISSUER_KEY_FILE: &str = "issuer-key.pem";
 const MIN_ADMIN_TOKEN_BYTES: usize = 24;
 
@@ -86,7 +86,10 @@ pub fn create_key(path: &Path) -> Result<([u8; 32], bool), SecretError> {
 
 /// The Ed25519 public key in the PEM file `path`.
 pub fn public_key_bytes(path: &Path) -> Result<[u8; 32], SecretError> {
-    public_key(path).map(|key| key.to_bytes())
+    match public_keys(path)?[..] {
+        [key] => Ok(key.to_bytes()),
+        _ => Err(problem(path, "holds several keys: give one")),
+    }
 }
 
 fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<bool> {
@@ -124,9 +127,14 @@ fn private_key(path: &Path) -> Result<SigningKey, SecretError> {
         .map_err(|_| problem(path, "not an Ed25519 private key in PEM form"))
 }
 
-pub(crate) fn public_key(path: &Path) -> Result<VerifyingKey, SecretError> {
-    VerifyingKey::from_public_key_pem(&read(path)?)
-        .map_err(|_| problem(path, "not an Ed25519 public key in PEM form"))
+/// One key, or several during a rotation.
+pub(crate) fn public_keys(path: &Path) -> Result<Vec<VerifyingKey>, SecretError> {
+    let text = read(path)?;
+    let keys = text
+        .split_inclusive("-----END PUBLIC KEY-----")
+        .map(|pem| VerifyingKey::from_public_key_pem(pem.trim()).ok());
+    let keys = keys.collect::<Option<Vec<_>>>().filter(|keys| !keys.is_empty());
+    keys.ok_or_else(|| problem(path, "not an Ed25519 public key in PEM form"))
 }
 
 pub(crate) fn local_public_key(data: &Path) -> Result<VerifyingKey, SecretError> {

@@ -21,7 +21,7 @@ pub use self::{
     bound::epsilon_bound,
     follows::{Table, agent, memory_journal},
     mock::Mock,
-    process::{Serve, edge_list, triveil},
+    process::{Serve, edge_list, triveil, triveil_with},
     rig::{Rig, bearing, reason},
     site::Site,
 };

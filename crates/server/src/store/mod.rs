@@ -9,7 +9,9 @@ mod domains;
 mod error;
 mod file;
 mod open;
+mod postgres;
 mod purge;
+mod series;
 mod service;
 mod surveys;
 mod uploads;
@@ -21,7 +23,8 @@ use sqlx::AnyPool;
 use self::connection::TimedConnection;
 pub use self::error::{Fault, StoreError};
 pub(crate) use self::{
-    surveys::{NextPhase, Record},
+    series::SeriesRecord,
+    surveys::{NewSurvey, NextPhase, Record},
     uploads::{Batch, PhaseKey, Upload, UploadOutcome},
 };
 
@@ -38,6 +41,7 @@ pub(crate) struct Store {
     readers: AnyPool,
     embedded: bool,
     name: Arc<str>,
+    _relay: Option<Arc<postgres::Relay>>,
 }
 
 impl Store {

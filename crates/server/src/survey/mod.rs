@@ -10,6 +10,7 @@ mod load;
 mod returns;
 mod roster;
 mod seal;
+mod series;
 
 use std::sync::Arc;
 
