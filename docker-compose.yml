@@ -42,10 +42,13 @@ services:
     image: ${POSTGRES_IMAGE:-postgres:15-bookworm}
     restart: unless-stopped
     environment:
-      POSTGRES_USER: triveil
-      POSTGRES_PASSWORD_FILE: /run/password/password
+      # The replicas never see this one. They sign in as the role that first-start.sql makes.
+      POSTGRES_PASSWORD_FILE: /run/password/superuser
+      # A path of our own, for the images' differs between 17 and 18, and 18 refuses the old one.
+      PGDATA: /var/lib/database
     volumes:
-      - database:/var/lib/postgresql/data
+      - database:/var/lib/database
+      - ./deploy/first-start.sql:/docker-entrypoint-initdb.d/first-start.sql:ro
       - password:/run/password:ro
     networks: [back]
     shm_size: 256m

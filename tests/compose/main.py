@@ -1,8 +1,9 @@
 """Builds, starts, tests and removes the deployment in docker-compose.yml.
 
-It needs Docker, and Compose 1.29 or later. An image that is neither here nor can be pulled gets a
-stand-in, which needs apt-get and, for the builder, cargo. RUST_IMAGE, RUNTIME_IMAGE, POSTGRES_IMAGE
-and HAPROXY_IMAGE name other images. TRIVEIL_IMAGE names one to test in place of building it.
+It needs Docker, and Compose 1.29 or later, whose command COMPOSE may name. An image that is neither
+here nor can be pulled gets a stand-in, which needs apt-get. The builder's compiles nothing: it holds
+the program that TRIVEIL_BIN names, or else the one that cargo builds here. RUST_IMAGE, RUNTIME_IMAGE,
+POSTGRES_IMAGE and HAPROXY_IMAGE name other images. TRIVEIL_IMAGE names one to test in place of building it.
 """
 
 import argparse
@@ -17,12 +18,15 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+import faults
+import service
 import stand_ins
-from scenarios import SCENARIOS
 from shell import ROOT, Failure, note, require, step, succeeds, text
 from stack import Stack
 
-BUILD_IMAGES = {"RUST_IMAGE": stand_ins.rust, "RUNTIME_IMAGE": stand_ins.runtime}
+# The claims about the deployment. They share one stack, and each leaves it whole.
+SCENARIOS = [*service.SCENARIOS, *faults.SCENARIOS]
+BUILD_IMAGES = {"RUST_IMAGE": stand_ins.builder, "RUNTIME_IMAGE": stand_ins.runtime}
 SERVICE_IMAGES = {"POSTGRES_IMAGE": stand_ins.postgres, "HAPROXY_IMAGE": stand_ins.haproxy}
 
 
@@ -63,8 +67,8 @@ def provide_images(project: str, pull: bool, cleanup: ExitStack) -> None:
                 continue
             tag = os.environ[variable] = f"{project}:{make.__name__}"
             cleanup.callback(remove_stand_in, tag)
-            if make is stand_ins.rust:
-                os.environ.setdefault("CARGO_PROFILE", "dev")
+            if make is stand_ins.builder:
+                os.environ["CARGO_PROFILE"] = "dev"
             jobs.append(pool.submit(make_stand_in, make, tag, image))
         for job in jobs:
             job.result()
@@ -73,10 +77,10 @@ def provide_images(project: str, pull: bool, cleanup: ExitStack) -> None:
 def build(stack: Stack, cleanup: ExitStack) -> None:
     tag = os.environ["TRIVEIL_IMAGE"] = f"{stack.project}:triveil"
     cleanup.callback(succeeds, "docker", "rmi", tag)
-    output = stack.compose("build", "--force-rm", timeout=3600).decode()
+    stack.compose("build", "--force-rm", timeout=3600)
     size = int(text("docker", "image", "inspect", "--format={{.Size}}", tag))
     profile = os.environ.get("CARGO_PROFILE", "release")
-    note(f"{profile} profile, {output.count('Compiling')} crates compiled, {size / 1e6:.0f} MB")
+    note(f"{profile} profile, {size / 1e6:.0f} MB")
 
 
 def main() -> int:
@@ -100,7 +104,7 @@ def main() -> int:
                     build(stack, cleanup)
             cleanup.callback(stack.remove)
             try:
-                with step("Starting docker-compose.yml"):
+                with step(f"Starting docker-compose.yml with Compose {stack.version}"):
                     stack.start()
                 for scenario in chosen:
                     with step(scenario.__name__):

@@ -49,7 +49,7 @@ def wait_until(what: str, holds: Callable[[], object], seconds: float = 90) -> N
     deadline = time.monotonic() + seconds
     while not holds():
         require(time.monotonic() < deadline, f"waited {seconds} s in vain until {what}")
-        time.sleep(0.1)
+        time.sleep(0.25)
 
 
 def note(line: str) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -21,7 +22,9 @@ class Stack:
     def __init__(self, project: str) -> None:
         require(shutil.which("docker") and succeeds("docker", "info"), "install Docker and start its daemon")
         program = ["docker", "compose"] if succeeds("docker", "compose", "version") else ["docker-compose"]
+        program = shlex.split(os.environ.get("COMPOSE", "")) or program
         require(shutil.which(program[0]), "install Compose 1.29 or later (Debian: docker-compose)")
+        self.version = text(*program, "version", "--short")
         self.project = project
         self.command = [*program, "--project-name", project, "--file", str(ROOT / "docker-compose.yml")]
         self.containers: dict[str, str] = {}
@@ -44,6 +47,13 @@ class Stack:
         self.containers = {service: name for name, service in self.find_containers().items()}
         self.wait_until_whole()
 
+    def launch(self, service: str, name: str, script: str) -> str:
+        """Runs a shell script in a new container of `service`, and returns the container's name at once."""
+        name = f"{self.project}-{name}"
+        flags = ["--detach", "--no-deps", "-T", "--name", name, "--entrypoint=sh"]
+        self.compose("run", *flags, service, "-c", script)
+        return name
+
     def remove(self) -> None:
         succeeds("docker", "rm", "--force", "--volumes", *self.find_containers())
         self.compose("down", "--volumes")
@@ -51,9 +61,32 @@ class Stack:
     def last_logs(self) -> str:
         return "".join(f"--- {name}\n{logs(name, '25')}" for name in self.find_containers())
 
-    def sql(self, query: str) -> list[list[str]]:
-        rows = text("docker", "exec", self.containers["postgres"], "psql", "-U", "triveil", "-Atc", query)
+    def sql(self, script: str, user: str = "triveil", database: str = "triveil") -> list[list[str]]:
+        psql = ["psql", "-qAt", "-v", "ON_ERROR_STOP=1", "-U", user, database]
+        rows = call(
+            "docker", "exec", "-i", self.containers["postgres"], *psql, stdin=script.encode()
+        ).decode()
         return [row.split("|") for row in rows.splitlines()]
+
+    def wait_for_sql(self, what: str, condition: str, seconds: int = 90) -> None:
+        """Polls inside the database, for each `docker exec` costs a tenth of a second of CPU."""
+        loop = f"FOR i IN 1..{seconds * 20} LOOP EXIT WHEN {condition}; PERFORM pg_sleep(0.05); END LOOP"
+        held = self.sql(f"DO $$ BEGIN {loop}; END $$; SELECT {condition}")
+        require(held == [["t"]], f"waited {seconds} s in vain until {what}")
+
+    def disconnect(self, replica: str) -> None:
+        call("docker", "network", "disconnect", f"{self.project}_back", self.containers[replica])
+
+    def reconnect(self, replica: str) -> None:
+        call(
+            "docker",
+            "network",
+            "connect",
+            "--alias",
+            replica,
+            f"{self.project}_back",
+            self.containers[replica],
+        )
 
     def is_ready(self, service: str) -> bool:
         postgres = service == "postgres"
@@ -66,7 +99,7 @@ class Stack:
         return not changes or changes[-1] == "UP"
 
     def wait_for(self, replica: str) -> None:
-        wait_until(f"{replica} is back", lambda: self.is_ready(replica) and self.is_in_rotation(replica))
+        wait_until(f"{replica} is back", lambda: self.is_in_rotation(replica) and self.is_ready(replica))
 
     def wait_until_whole(self) -> None:
         for replica in REPLICAS:

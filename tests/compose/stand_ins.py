@@ -1,14 +1,14 @@
-"""Stand-ins for the public images, made from Debian's packages and this machine's Rust toolchain.
+"""Stand-ins for the public images, made from Debian's packages and a program that was built on this machine.
 
 The packages are unpacked but not configured, which takes seconds and needs no root. What their
 scripts would have set up is written here.
 """
 
+import hashlib
 import json
 import os
 import shutil
 import subprocess
-from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,7 +19,6 @@ BASE = ["base-files", "bash", "coreutils", "dash", "libc-bin", "libgcc-s1", "tar
 UNUSED = ("libllvm", "libz3", "locales_", "libc-l10n_", "perl", "libperl")
 SYSTEM_PATH = "/usr/local/bin:/usr/sbin:/usr/bin"
 USERS = {"root": 0, "haproxy": 99, "postgres": 999}
-BUILD_VARIABLES = ("RUSTFLAGS", "CARGO_INCREMENTAL", "CARGO_PROFILE_")
 
 
 def unpack(work: Path, packages: list[str]) -> Path:
@@ -53,11 +52,9 @@ def unpack(work: Path, packages: list[str]) -> Path:
     return root
 
 
-def load(tag: str, root: Path, settings: list[str], from_host: Iterable[Path] = ()) -> None:
-    """Imports `root` as an image, with the files `from_host` at the paths that they have here."""
-    listing = root.with_name("from-host")
-    listing.write_text("".join(f"{path.relative_to('/')}\n" for path in from_host))
-    pack = ["tar", "-c", "--owner=0", "--group=0", "-C", str(root), ".", "-C", "/", "-T", str(listing)]
+def load(tag: str, root: Path, settings: list[str]) -> None:
+    """Imports `root` as an image."""
+    pack = ["tar", "-c", "--owner=0", "--group=0", "-C", str(root), "."]
     changes = [f"--change={setting}" for setting in settings]
     with subprocess.Popen(pack, stdout=subprocess.PIPE) as tar:
         load = subprocess.run(
@@ -80,55 +77,52 @@ def postgres(work: Path, tag: str) -> None:
     (programs,) = root.glob("usr/lib/postgresql/*/bin")
     shutil.copy(ROOT / "tests/compose/postgres-entrypoint", root / "entrypoint")
     settings = [
-        f"ENV PATH=/{programs.relative_to(root)}:{SYSTEM_PATH} PGDATA=/var/lib/postgresql/data",
+        f"ENV PATH=/{programs.relative_to(root)}:{SYSTEM_PATH} PGDATA=/var/lib/postgresql/18/docker",
         'ENTRYPOINT ["bash", "/entrypoint"]',
         'CMD ["postgres"]',
     ]
     load(tag, root, settings)
 
 
-def dev_build() -> tuple[Path, set[Path]]:
-    """Builds in the dev profile. Returns the target folder, and the sources and artifacts that took part."""
+def program() -> Path:
+    if "TRIVEIL_BIN" in os.environ:
+        return Path(os.environ["TRIVEIL_BIN"]).resolve()
     output = text("cargo", "build", "--locked", "--bin", "triveil", "--message-format=json", timeout=3600)
-    messages = [json.loads(line) for line in output.splitlines()]
-    (program,) = (Path(message["executable"]) for message in messages if message.get("executable"))
-    debug = program.parent
-    files = {debug / ".fingerprint"}
-    # Cargo names the program by its link, and looks for it under its hashed name.
-    files.update(path for path in debug.glob("deps/triveil-*") if path.samefile(program))
-    for message in messages:
-        if message["reason"] == "build-script-executed":
-            files.add(Path(message["out_dir"]).parent)
-        elif message["reason"] == "compiler-artifact":
-            if message["package_id"].startswith("registry+"):
-                files.add(Path(message["manifest_path"]).parent)
-            for path in map(Path, message["filenames"]):
-                files.add(path.parent if path.parent.parent == debug / "build" else path)
-    return debug.parent, files
+    (path,) = filter(None, (json.loads(line).get("executable") for line in output.splitlines()))
+    return Path(path)
 
 
-def rust(work: Path, tag: str) -> None:
-    """A builder that is offline, and in which cargo finds the dependencies already compiled.
+def sources(built: Path) -> set[Path]:
+    """The files that cargo needs to build the program, as paths from the repository's root."""
+    packages = json.loads(text("cargo", "metadata", "--no-deps", "--format-version=1"))["packages"]
+    files = {ROOT / "Cargo.lock", *ROOT.glob("proto/**/*.proto")}
+    for package in packages:
+        files.add(Path(package["manifest_path"]))
+        # Cargo finds tests by itself, but insists on any other target that a manifest names.
+        files.update(Path(it["src_path"]) for it in package["targets"] if it["kind"] != ["test"])
+    # rustc lists what it read for each crate: the workspace's libraries, and the program.
+    deps = built.parent / "deps"
+    listings = [deps / f"{it.stem.removeprefix('lib')}.d" for it in deps.glob("libtriveil_*.rlib")]
+    listings += [it.with_suffix(".d") for it in deps.glob("triveil-*") if it.samefile(built)]
+    require(listings, f"{built} is not in the folder where cargo built it")
+    for listing in listings:
+        names = (line[:-1] for line in listing.read_text().splitlines() if line.endswith(":"))
+        files.update((ROOT / name).resolve() for name in names if not name.startswith("/"))
+    return {file.relative_to(ROOT) for file in files if file.is_file()}
 
-    Cargo's fingerprints hold absolute paths, so everything keeps the path that it has here.
-    """
+
+def builder(work: Path, tag: str) -> None:
+    """Stands in for the Rust image, without compiling everything a second time: see `prebuilt-cargo`."""
     require(shutil.which("cargo"), "the builder's stand-in needs cargo: install Rust with rustup")
-    target, files = dev_build()
-    toolchain = Path(text("rustc", "--print", "sysroot"))
-    home = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo"))
-    files |= {toolchain / "bin/cargo", toolchain / "bin/rustc", toolchain / "lib"}
-    files |= {home / "registry/index", home / "registry/cache", *home.glob("config.toml")}
-
-    root = unpack(work, ["gcc", "libc6-dev", "ca-certificates"])
-    (root / "usr/bin/cc").symlink_to("gcc")
+    built = program()
+    root = unpack(work, ["binutils", "ca-certificates"])
     authorities = sorted(root.glob("usr/share/ca-certificates/mozilla/*.crt"))
     (root / "etc/ssl/certs/ca-certificates.crt").write_bytes(b"".join(map(Path.read_bytes, authorities)))
-    variables = {
-        "PATH": f"{toolchain}/bin:{SYSTEM_PATH}",
-        "CARGO_HOME": str(home),
-        "CARGO_TARGET_DIR": str(target),
-        "CARGO_NET_OFFLINE": "true",
-        # These change the fingerprints too.
-        **{name: value for name, value in os.environ.items() if name.startswith(BUILD_VARIABLES)},
-    }
-    load(tag, root, [f"ENV {name}={json.dumps(value)}" for name, value in variables.items()], sorted(files))
+    shutil.copy(ROOT / "tests/compose/prebuilt-cargo", root / "usr/bin/cargo")
+    (root / "prebuilt").mkdir()
+    shutil.copy(built, root / "prebuilt/triveil")
+    sums = (
+        f"{hashlib.sha256((ROOT / it).read_bytes()).hexdigest()}  {it}\n" for it in sorted(sources(built))
+    )
+    (root / "prebuilt/sources").write_text("".join(sums))
+    load(tag, root, [f"ENV PATH={SYSTEM_PATH}"])

@@ -1,14 +1,11 @@
-"""A seeded survey whose clients run in containers of their own, and what must hold once it is over."""
+"""A survey as the database sees it, whoever takes part: when to strike, and what must hold once it is over."""
 
 import itertools
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
-from shell import note, require, text, wait_until
+from shell import call, note, require
 from stack import REPLICAS, Stack, logs
 
 
@@ -20,49 +17,31 @@ class Phase(IntEnum):
     ROUND_2 = 3
 
 
-@dataclass(frozen=True)
-class Workload:
-    users: int
-    command: str
-    # Flags that stretch the rounds to several seconds, however fast the machine is.
-    pace: str
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What `triveil run --json` printed, and what its container's interface received."""
-
-    report: dict[str, Any]
-    received_bytes: int
-    received_packets: int
-
-
 class Survey:
+    """Picks an id. Whoever creates the survey and takes part adds her containers to `clients`."""
+
     numbers = itertools.count(1)
 
-    def __init__(self, stack: Stack, workload: Workload, flags: str = "", shards: int = 1) -> None:
-        self.stack, self.users, self.id = stack, workload.users, f"test-{next(self.numbers)}"
-        self.swarms = [f"{stack.project}-{self.id}-{shard}" for shard in range(1, shards + 1)]
-        for shard, name in enumerate(self.swarms, 1):
-            # An interface's counters go with its container, so the container prints them last.
-            script = (
-                f"{workload.command} --server https://proxy:7350 --data /var/lib/triveil --seed 1 --json "
-                f"--survey {self.id} --shard {shard}/{shards} {flags} && cat /proc/net/dev"
-            )
-            stack.compose(
-                "run", "--detach", "--no-deps", "-T", "--name", name, "--entrypoint=sh", "swarm", "-c", script
-            )
+    def __init__(self, stack: Stack, users: int) -> None:
+        self.stack, self.users, self.id = stack, users, f"test-{next(self.numbers)}"
+        self.clients: list[str] = []
+        answers = "SELECT count(*) FROM uploads WHERE survey = serial AND uploads.phase = surveys.phase"
+        self.progress_query = f"SELECT phase, ({answers}) FROM surveys WHERE id = '{self.id}'"
+
+    def wait_for(self, phase: Phase, answers: int = 0) -> None:
+        self.stack.wait_for_sql(
+            f"{phase.name} is under way", f"({phase.value}, {answers}) <= ({self.progress_query})"
+        )
 
     def progress(self) -> tuple[int, int]:
-        """The phase and its answers so far, according to the database."""
-        answers = "SELECT count(*) FROM uploads WHERE survey = serial AND uploads.phase = surveys.phase"
-        rows = self.stack.sql(f"SELECT phase, ({answers}) FROM surveys WHERE id = '{self.id}'")
-        return (int(rows[0][0]), int(rows[0][1])) if rows else (0, 0)
+        """The phase and its answers so far."""
+        ((phase, answers),) = self.stack.sql(self.progress_query)
+        return int(phase), int(answers)
 
     @contextmanager
     def amid(self, phase: Phase, fault: str) -> Iterator[None]:
         """Runs the block once the phase is under way, and fails if no answers are still to come after it."""
-        wait_until(f"{phase.name} is under way", lambda: self.progress() >= (phase, self.users // 20))
+        self.wait_for(phase, self.users // 20)
         before = self.progress()
         yield
         after = self.progress()
@@ -72,32 +51,25 @@ class Survey:
         )
         note(f"{phase.name}, between answers {before[1]} and {after[1]} of {self.users}: {fault}")
 
-    def finish(self) -> Outcome:
-        """Waits for the end, and checks that every upload was counted once. Returns the first shard's outcome."""
-        outcomes = [read_outcome(swarm) for swarm in self.swarms]
-        for outcome in outcomes:
-            require(outcome.report["failed_clients"] == 0, f"clients failed: {outcome.report}")
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Freezes the clients during the block, so that a round need not be long enough for a recovery."""
+        call("docker", "pause", *self.clients)
+        yield
+        call("docker", "unpause", *self.clients)
+
+    def check_counts(self, uploads: list[int]) -> None:
+        """Checks that every user was counted once, and each phase ended once, with so many `uploads` stored."""
         counted = self.stack.sql(
             f"SELECT enrolled, participants, reports FROM surveys WHERE id = '{self.id}'"
         )
         stored = self.stack.sql(
-            f"SELECT count(*) FROM uploads JOIN surveys ON survey = serial WHERE id = '{self.id}' GROUP BY uploads.phase"
+            f"SELECT count(*) FROM uploads JOIN surveys ON survey = serial WHERE id = '{self.id}' GROUP BY uploads.phase ORDER BY uploads.phase"
         )
         everyone = [str(self.users)] * len(Phase)
         require(counted == [everyone], f"{self.users} users were counted as {counted}")
-        require([count for (count,) in stored] == everyone, f"{self.users} users were stored as {stored}")
+        require([int(count) for (count,) in stored] == uploads, f"{uploads} uploads were stored as {stored}")
         log = "".join(logs(self.stack.containers[replica]) for replica in REPLICAS)
         for phase in ["enrolment", "round-1", "round-2"]:
             ends = log.count(f'survey="{self.id}" ended={phase} ')
             require(ends == 1, f"{phase} ended {ends} times")
-        return outcomes[0]
-
-
-def read_outcome(swarm: str) -> Outcome:
-    status = text("docker", "wait", swarm, timeout=240)
-    lines = logs(swarm).splitlines()
-    require(status == "0", f"{swarm} exited with {status}: {lines[-5:]}")
-    (report,) = (json.loads(line) for line in lines if line.startswith("{"))
-    (interface,) = (line.split(":")[1].split() for line in lines if line.lstrip().startswith("eth0:"))
-    text("docker", "rm", swarm)
-    return Outcome(report, int(interface[0]), int(interface[1]))
