@@ -31,8 +31,8 @@ macro_rules! implements {
     };
 }
 
-implements!(Connection, Journal, Participant:);
-implements!(Contacts, Survey, Token, Charge, Error, FriendList, Handle, ListError: UnwindSafe + RefUnwindSafe);
+implements!(Connection, Journal, Participant, Survey:);
+implements!(Contacts, Token, Charge, Error, FriendList, Handle, ListError: UnwindSafe + RefUnwindSafe);
 implements!(ConnectOptions, ExportOptions, FriendList, Interval, Policy: Default + UnwindSafe + RefUnwindSafe);
 implements!(Guarantee, Interval, Policy, Review: Copy + UnwindSafe + RefUnwindSafe);
 implements!(ErrorKind, HandleError, Phase, Progress, Relation: Copy + Eq + UnwindSafe + RefUnwindSafe);
