@@ -61,7 +61,7 @@ pub struct Command {
     /// Who counts as a friend, where both directions are known
     #[arg(long, value_enum, default_value = "mutual")]
     relation: RelationFlag,
-    /// The domain of your own handle, for local accounts in Mastodon API pages
+    /// Your home domain, which is that of your own handle, for local accounts in Mastodon API pages
     #[arg(long)]
     domain: Option<String>,
     /// The code page of files that are not UTF-8 or UTF-16, such as windows-1252
@@ -128,17 +128,23 @@ fn read_contacts(
         (friends, []) => Contacts::from_exports(friends, &options),
         (following, followers) => Contacts::from_follow_exports(following, followers, &options),
     };
-    contacts.map_err(|error| match error.file().and_then(|file| paths.get(file)) {
-        Some(path) => anyhow::anyhow!("{}: {error}", path.display()),
+    let contacts = contacts.map_err(|error| match error.file().and_then(|file| paths.get(file)) {
+        Some(path) => anyhow::Error::new(error).context(path.display().to_string()),
         None => error.into(),
-    })
+    })?;
+    contacts.notes().iter().for_each(|note| warn(note));
+    Ok(contacts)
 }
 
 fn read_file(path: &Path) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     // One byte past the limit is enough for the reader to refuse the file.
+    let most = ExportOptions::MAX_BYTES as u64 + 1;
     File::open(path)
-        .and_then(|file| file.take(ExportOptions::MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| {
+            bytes.try_reserve_exact(file.metadata()?.len().min(most) as usize)?;
+            file.take(most).read_to_end(&mut bytes)
+        })
         .with_context(|| format!("cannot read {}", path.display()))?;
     // Not an error, for it is also what Pleroma and Misskey export for a user who follows nobody.
     if bytes.trim_ascii().is_empty() {
@@ -182,6 +188,6 @@ mod tests {
         std::fs::write(&following, "a@b.example\n").unwrap();
         std::fs::write(&followers, "a@b.example\nbob\n").unwrap();
         let error = read_contacts(&[following], &[followers], None, None).unwrap_err();
-        assert!(error.to_string().contains("followers: line 2: "), "{error}");
+        assert!(format!("{error:#}").contains("followers: line 2: "), "{error}");
     }
 }

@@ -4,7 +4,10 @@ use std::{cmp::Ordering, fmt, sync::Arc};
 
 use triveil_core::handle::Handle;
 
-use crate::export::{Cause, ListError};
+use crate::{
+    list_error::{Cause, ListError},
+    list_limits::MAX_ACCOUNTS,
+};
 
 /// A set of accounts, sorted and without repeats. Clones share one allocation.
 ///
@@ -15,7 +18,7 @@ pub struct FriendList(Arc<[Handle]>);
 impl FriendList {
     /// The most accounts that one list may be built from. The union of two lists, which
     /// [`Contacts::under`] gives for [`Relation::Either`], can hold twice as many.
-    pub const MAX: usize = 250_000;
+    pub const MAX: usize = MAX_ACCOUNTS;
 
     /// Sorts `handles` and drops repeats.
     ///
@@ -87,22 +90,33 @@ pub struct Contacts {
     mutual: FriendList,
     either: FriendList,
     one_way: bool,
+    notes: Vec<String>,
 }
 
 impl Contacts {
     /// Contacts that are already symmetric, and so the same under every relation.
     pub fn friends(friends: FriendList) -> Self {
-        Self { mutual: friends.clone(), either: friends, one_way: false }
+        Self { mutual: friends.clone(), either: friends, one_way: false, notes: Vec::new() }
     }
 
     /// Contacts on a network of one-way follows.
     pub fn follows(following: FriendList, followers: FriendList) -> Self {
         let (mutual, either) = (following.merge(&followers, false), following.merge(&followers, true));
-        Self { mutual, either, one_way: false }
+        Self { mutual, either, one_way: false, notes: Vec::new() }
     }
 
     pub(crate) fn marked_one_way(self, one_way: bool) -> Self {
         Self { one_way, ..self }
+    }
+
+    pub(crate) fn with_notes(self, notes: Vec<String>) -> Self {
+        Self { notes, ..self }
+    }
+
+    /// What was skipped or assumed when these were read from an export, a sentence each. An app
+    /// should show them to the user, and send them nowhere: they count entries of her list.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// Whether these came from an export of one direction only, which was taken as symmetric.

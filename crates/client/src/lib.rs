@@ -33,6 +33,8 @@ mod intake;
 #[doc(hidden)]
 pub mod internal;
 mod journal;
+mod list_error;
+mod list_limits;
 mod looked_up;
 mod participant;
 mod policy;
@@ -51,9 +53,10 @@ pub use triveil_proto::Phase;
 pub use self::{
     connection::{ConnectOptions, Connection},
     error::{Error, ErrorKind},
-    export::{ExportOptions, ListError},
+    export::ExportOptions,
     friends::{Contacts, FriendList, Relation},
     journal::{Charge, Journal, Storage},
+    list_error::ListError,
     participant::{Participant, Progress},
     policy::{Policy, Review},
     survey::Survey,

@@ -27,6 +27,9 @@ pub enum HandleError {
     /// The text has none of the known forms.
     #[error("a handle is user@domain, a Nostr key (npub or 64 hex digits) or a DID")]
     Malformed,
+    /// The text is a link that names an account by its server's internal id, as Misskey's do.
+    #[error("this URL holds a server's id for the account, not its name: write the handle as user@domain")]
+    OpaqueUrl,
 }
 
 impl Handle {
@@ -101,8 +104,28 @@ fn profile_url(rest: &str) -> Result<String, HandleError> {
     let (host, path) = rest.trim_end_matches('/').split_once('/').ok_or(HandleError::Malformed)?;
     let user =
         path.strip_prefix('@').or_else(|| path.strip_prefix("users/")).ok_or(HandleError::Malformed)?;
+    if !path.starts_with('@') && is_generated_id(user) {
+        return Err(HandleError::OpaqueUrl);
+    }
     let (user, home) = user.split_once('@').unwrap_or((user, host));
     account(user, home)
+}
+
+/// Whether `name` looks made by a server: a long number, a long jumble of letters and digits, or
+/// Misskey's 10 or 16 digits of base 36, which start with the time: 7 in 2018, and b until 2029.
+fn is_generated_id(name: &str) -> bool {
+    let bytes = name.as_bytes();
+    let jumbles =
+        bytes.windows(2).filter(|pair| pair[0].is_ascii_digit() && pair[1].is_ascii_alphabetic()).count();
+    let is_misskey = matches!(bytes.len(), 10 | 16)
+        && !bytes.iter().any(u8::is_ascii_uppercase)
+        && (matches!(bytes[0], b'7'..=b'9')
+            || jumbles >= 2
+            || matches!(bytes[0], b'a' | b'b') && jumbles == 1);
+    bytes.iter().all(u8::is_ascii_alphanumeric)
+        && (is_misskey
+            || bytes.len() >= 16 && jumbles >= 2
+            || bytes.len() >= 10 && bytes.iter().all(u8::is_ascii_digit))
 }
 
 fn did(rest: &str) -> Result<String, HandleError> {
@@ -188,6 +211,20 @@ mod tests {
         for text in ["", "@", "a@", "a b@c.example", "a@b@c", "a@b..c", "a@b:x", "npub1xyz", "did:", "a@b\nc"]
         {
             assert_eq!(Handle::parse(text), Err(HandleError::Malformed), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_servers_id_in_a_url_is_not_taken_for_a_name() {
+        let parse = |path: &str, name: &str| Handle::parse(&format!("https://b.example/{path}{name}"));
+        for id in
+            ["8zqwertyui", "a3kfp0wmzt", "9tq4hw2m0c1x000b", "5c1f0e7ab3d9420e88aa01f2", "110293847561029384"]
+        {
+            assert_eq!(parse("users/", id), Err(HandleError::OpaqueUrl), "{id}");
+            assert!(parse("@", id).is_ok(), "{id}");
+        }
+        for name in ["alexandria", "anna198707", "r2d2", "bartholomew_1984"] {
+            assert_eq!(parse("users/", name).unwrap().as_str(), format!("{name}@b.example"));
         }
     }
 

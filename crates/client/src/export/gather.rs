@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use triveil_core::handle::Handle;
 
-use super::{Cause, ListError};
-use crate::friends::{Contacts, FriendList};
+use crate::{
+    friends::{Contacts, FriendList},
+    list_error::{Cause, ListError},
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -31,6 +33,7 @@ pub(super) struct Gathered {
     undirected: BTreeSet<Handle>,
     one_way: bool,
     owner: Option<Handle>,
+    has_other_events: bool,
     /// The time and the accounts of the newest list that replaces all those before it.
     snapshot: Option<(u64, FriendList)>,
 }
@@ -57,6 +60,11 @@ impl Gathered {
     /// Notes a file that holds both directions.
     pub(super) fn declare_both(&mut self) {
         self.sides.iter_mut().for_each(|side| side.declared = true);
+    }
+
+    /// Notes a Nostr event that is no follow list, which is harmless if one comes too.
+    pub(super) fn pass_over_event(&mut self) {
+        self.has_other_events = true;
     }
 
     /// Notes one page of `owner`'s list.
@@ -102,6 +110,9 @@ impl Gathered {
 
     /// The last page may come anywhere, because a shell sorts `page10` before `page2`.
     pub(super) fn check_complete(&self) -> Result<(), Cause> {
+        if self.has_other_events && self.snapshot.is_none() {
+            return Err(Cause::NotKind3);
+        }
         let is_cut = |side: &Side| side.has_page && !side.has_last_page;
         if self.sides.iter().any(is_cut) { Err(Cause::Incomplete) } else { Ok(()) }
     }

@@ -12,17 +12,23 @@ use serde::{
 use serde_json::error::Category;
 
 use super::{
-    Cause, ListError,
-    error::Place,
     gather::Gathered,
     networks::{Object, Reader},
+    notes::Notes,
+};
+use crate::{
+    list_error::{Cause, ListError, Place},
+    list_limits::MAX_DEPTH,
 };
 
-pub(super) const MAX_DEPTH: usize = 64;
-
-pub(super) fn read(text: &str, home_domain: Option<&str>, gathered: &mut Gathered) -> Result<(), ListError> {
+pub(super) fn read(
+    text: &str,
+    home_domain: Option<&str>,
+    gathered: &mut Gathered,
+    notes: &mut Notes,
+) -> Result<(), ListError> {
     let documents = count_documents(text)?;
-    let mut walk = Walk { reader: Reader::new(home_domain, gathered), refusal: None };
+    let mut walk = Walk { reader: Reader::new(home_domain, gathered, notes), refusal: None };
     let mut json = serde_json::Deserializer::from_str(text);
     for _ in 0..documents {
         if let Err(error) = json.deserialize_any(&mut walk) {
@@ -36,6 +42,8 @@ pub(super) fn read(text: &str, home_domain: Option<&str>, gathered: &mut Gathere
 fn without_content(error: &serde_json::Error, text: &str) -> ListError {
     let cause = match error.classify() {
         Category::Eof => Cause::JsonCutShort,
+        // An actor's `followers` is an address, where a Bluesky page has an array.
+        Category::Data if text.contains("/ns/activitystreams") => return Cause::ActivityPub.into(),
         Category::Data => Cause::JsonShape,
         // In Shift JIS and GBK, a letter's second byte can read as a backslash.
         Category::Syntax if text.contains(char::REPLACEMENT_CHARACTER) => Cause::Undecodable,
@@ -77,7 +85,9 @@ struct Walk<'a> {
 
 /// What a visited value turned out to be.
 enum Seen {
-    /// The word that opens a Nostr relay's `["EVENT", subscription, event]` or `["EOSE", subscription]`.
+    /// The word that opens a Nostr relay's `["EVENT", subscription, event]`.
+    RelayEvent,
+    /// The word that opens any other message of NIP-01, NIP-42 or NIP-45.
     RelayMessage,
     Other,
 }
@@ -98,7 +108,8 @@ impl<'de> Visitor<'de> for &mut Walk<'_> {
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Seen, E> {
         match text {
-            "EVENT" | "EOSE" => Ok(Seen::RelayMessage),
+            "EVENT" => Ok(Seen::RelayEvent),
+            "EOSE" | "NOTICE" | "OK" | "CLOSED" | "AUTH" | "COUNT" => Ok(Seen::RelayMessage),
             _ => {
                 let outcome = self.reader.plain_handle(text);
                 self.settle(outcome)
@@ -106,10 +117,17 @@ impl<'de> Visitor<'de> for &mut Walk<'_> {
         }
     }
 
+    /// A `null` among accounts is one more entry that is no account.
+    fn visit_unit<E: de::Error>(self) -> Result<Seen, E> {
+        self.visit_str("")
+    }
+
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Seen, A::Error> {
         while let Some(seen) = items.next_element_seed(&mut *self)? {
-            if matches!(seen, Seen::RelayMessage) {
-                items.next_element::<IgnoredAny>()?;
+            match seen {
+                Seen::RelayEvent => _ = items.next_element::<IgnoredAny>()?,
+                Seen::RelayMessage => while items.next_element::<IgnoredAny>()?.is_some() {},
+                Seen::Other => {}
             }
         }
         Ok(Seen::Other)

@@ -1,50 +1,52 @@
-//! The JSON layouts of Mastodon, diaspora*, Nostr and Bluesky.
+//! The JSON layouts of Mastodon, Pixelfed, diaspora*, Nostr and Bluesky.
 //!
 //! Only the fields named here are copied out of a file. The parser skips all others, and among them
 //! the private key and the posts in a diaspora* archive.
 
-use std::{fmt, marker::PhantomData};
-
-use serde::{
-    Deserialize, Deserializer,
-    de::{IgnoredAny, SeqAccess, Visitor},
-};
+use serde::{Deserialize, de::IgnoredAny};
 use triveil_core::handle::{Handle, HandleError};
 
 use super::{
-    Cause, ListError,
-    error::Place,
+    entry::{self, Entry, Origin},
+    fields::{Entries, First, Loose},
     gather::{Direction, Gathered},
+    notes::Notes,
     text,
 };
-use crate::friends::FriendList;
+use crate::{
+    friends::FriendList,
+    list_error::{Cause, ListError, Place},
+};
 
 /// An object from any of the networks. The fields present tell which.
 #[derive(Deserialize)]
 pub(super) struct Object {
-    // A Mastodon account.
+    // A Mastodon account. Pleroma and Akkoma add the whole handle as `fqn`.
     acct: Option<String>,
-    url: Option<String>,
+    fqn: Option<Loose>,
+    url: Option<Loose>,
     // A diaspora* archive.
     user: Option<DiasporaUser>,
-    // A Nostr event.
+    // A Nostr event. Its `created_at` is in seconds, while Mastodon's is a date.
     kind: Option<u64>,
     pubkey: Option<String>,
-    created_at: Option<Time>,
-    tags: Option<Entries<First<String, 2>>>,
-    // A Bluesky page.
-    subject: Option<Profile>,
+    created_at: Option<Loose>,
+    tags: Option<Entries<First<Loose, 2>>>,
+    // A Bluesky page, profile or record. A page's subject is a profile, and a record's a DID.
+    subject: Option<Loose>,
     follows: Option<Entries<Profile>>,
     followers: Option<Entries<Profile>>,
+    records: Option<Entries<Record>>,
     cursor: Option<String>,
-}
-
-/// Nostr's `created_at` is in seconds, while Mastodon's is a date that we have no use for.
-#[derive(Deserialize)]
-#[serde(untagged)]
-enum Time {
-    Seconds(u64),
-    Other(IgnoredAny),
+    did: Option<String>,
+    value: Option<RecordValue>,
+    #[serde(rename = "$type")]
+    collection: Option<String>,
+    // ActivityPub.
+    #[serde(rename = "@context")]
+    context: Option<IgnoredAny>,
+    #[serde(rename = "orderedItems")]
+    items: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]
@@ -57,7 +59,7 @@ struct DiasporaUser {
 struct DiasporaContact {
     /// The first archive format has the longer name.
     #[serde(alias = "person_diaspora_handle")]
-    account_id: String,
+    account_id: Loose,
     /// The contact shares with the user.
     sharing: bool,
     /// The user shares with the contact.
@@ -70,57 +72,124 @@ struct Profile {
     did: String,
 }
 
+/// An item of `com.atproto.repo.listRecords`.
+#[derive(Deserialize)]
+struct Record {
+    value: RecordValue,
+}
+
+#[derive(Deserialize)]
+struct RecordValue {
+    #[serde(rename = "$type")]
+    collection: String,
+    subject: Option<Loose>,
+}
+
 /// Reads the objects of one file.
 pub(super) struct Reader<'a> {
     home_domain: Option<&'a str>,
     gathered: &'a mut Gathered,
+    notes: &'a mut Notes,
     entries: usize,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(home_domain: Option<&'a str>, gathered: &'a mut Gathered) -> Self {
-        Self { home_domain, gathered, entries: 0 }
+    pub(super) fn new(
+        home_domain: Option<&'a str>,
+        gathered: &'a mut Gathered,
+        notes: &'a mut Notes,
+    ) -> Self {
+        Self { home_domain, gathered, notes, entries: 0 }
     }
 
+    /// A string in an array: a handle that somebody typed, or a link that Pixelfed exported.
     pub(super) fn plain_handle(&mut self, text: &str) -> Result<(), ListError> {
-        let handle = self.entry(text::handle(text))?;
-        Ok(self.gathered.add(None, handle)?)
+        let entry = entry::read(text);
+        if entry.as_ref().is_ok_and(|entry| entry.is_guess) {
+            self.gathered.mark_one_way();
+        }
+        self.add(None, entry, if text.is_empty() { Origin::Exported } else { Origin::Typed })
     }
 
     pub(super) fn object(&mut self, object: Object) -> Result<(), ListError> {
+        let is_last = object.cursor.as_deref().is_none_or(str::is_empty);
         match object {
-            Object { acct: Some(acct), url, .. } => {
-                let handle = self.entry(mastodon_handle(&acct, url.as_deref(), self.home_domain))?;
+            Object { acct: Some(acct), fqn, url, .. } => {
                 self.gathered.mark_one_way();
-                Ok(self.gathered.add(None, handle)?)
+                let entry = self.mastodon(&acct, fqn.as_ref(), url.as_ref());
+                self.add(None, entry, Origin::Exported)
             }
             Object { user: Some(DiasporaUser { contacts: Some(contacts) }), .. } => self.diaspora(contacts),
             Object { kind: Some(3), tags: Some(tags), pubkey, created_at, .. } => {
-                let time = if let Some(Time::Seconds(time)) = created_at { time } else { 0 };
+                let time = if let Some(Loose::Number(time)) = created_at { time } else { 0 };
                 self.nostr(pubkey.as_deref(), time, tags)
             }
-            Object { kind: Some(_), tags: Some(_), .. } => Err(Cause::NotKind3.into()),
-            Object { follows: Some(page), followers: None, subject, cursor, .. } => {
-                self.bluesky(Direction::Following, subject, cursor, page)
+            Object { kind: Some(_), tags: Some(_), .. } => {
+                self.gathered.pass_over_event();
+                Ok(())
             }
-            Object { followers: Some(page), follows: None, subject, cursor, .. } => {
-                self.bluesky(Direction::Followers, subject, cursor, page)
+            Object { follows: Some(page), followers: None, subject, .. } => {
+                self.bluesky(Direction::Following, subject, is_last, page)
             }
+            Object { followers: Some(page), follows: None, subject, .. } => {
+                self.bluesky(Direction::Followers, subject, is_last, page)
+            }
+            Object { records: Some(records), .. } => {
+                self.gathered.page(Direction::Following, None, is_last)?;
+                records.all()?.into_iter().try_for_each(|record| self.record(record.value))
+            }
+            Object { did: Some(did), .. } => {
+                self.gathered.mark_one_way();
+                self.add(None, entry::read(&did), Origin::Exported)
+            }
+            Object { value: Some(value), .. } => self.lone_record(value),
+            Object { collection: Some(collection), subject, .. } => {
+                self.lone_record(RecordValue { collection, subject })
+            }
+            Object { context: Some(_), .. } | Object { items: Some(_), .. } => Err(Cause::ActivityPub.into()),
             _ if self.entries > 0 => Err(Cause::JsonShape.at(Place::Entry(self.entries + 1))),
             _ => Err(Cause::UnknownJson.into()),
         }
     }
 
-    /// Counts an entry, so that an error can point at it.
-    fn entry(&mut self, handle: Result<Handle, Cause>) -> Result<Handle, ListError> {
+    /// Counts an entry, so that an error or a note can point at it. `None` if it is skipped.
+    fn entry(&mut self, entry: Result<Entry, Cause>, origin: Origin) -> Result<Option<Handle>, ListError> {
         self.entries += 1;
-        handle.map_err(|cause| cause.at(Place::Entry(self.entries)))
+        let place = Place::Entry(self.entries);
+        self.notes.admit(entry, origin, place).map_err(|cause| cause.at(place))
+    }
+
+    fn add(
+        &mut self,
+        direction: Option<Direction>,
+        entry: Result<Entry, Cause>,
+        origin: Origin,
+    ) -> Result<(), ListError> {
+        Ok(self.entry(entry, origin)?.map_or(Ok(()), |handle| self.gathered.add(direction, handle))?)
+    }
+
+    /// A server at `social.example.org` may give its accounts handles at `example.org`, and those
+    /// are what they enrol with. So the `url` comes last, and counts as a guess.
+    fn mastodon(&self, acct: &str, fqn: Option<&Loose>, url: Option<&Loose>) -> Result<Entry, Cause> {
+        match entry::read(acct) {
+            Err(Cause::Handle(HandleError::NoDomain)) => {}
+            entry => return entry,
+        }
+        let at = |domain: &str| Handle::parse(&format!("{}@{domain}", acct.trim())).ok();
+        if let Some(domain) = self.home_domain {
+            return at(domain).map(Entry::stated).ok_or(Cause::BadHomeDomain);
+        }
+        let stated = fqn.and_then(|fqn| at(fqn.text().split_once('@')?.1)).map(Entry::stated);
+        let guessed = || at(url?.text().split_once("://")?.1.split('/').next()?).map(Entry::guessed);
+        stated.or_else(guessed).ok_or(Cause::NoHomeDomain)
     }
 
     fn diaspora(&mut self, contacts: Entries<DiasporaContact>) -> Result<(), ListError> {
         self.gathered.declare_both();
         for contact in contacts.all()? {
-            let handle = self.entry(text::handle(&contact.account_id))?;
+            let Some(handle) = self.entry(entry::read(contact.account_id.text()), Origin::Exported)? else {
+                continue;
+            };
             if contact.receiving {
                 self.gathered.add(Some(Direction::Following), handle.clone())?;
             }
@@ -136,17 +205,16 @@ impl<'a> Reader<'a> {
         &mut self,
         author: Option<&str>,
         time: u64,
-        tags: Entries<First<String, 2>>,
+        tags: Entries<First<Loose, 2>>,
     ) -> Result<(), ListError> {
         let mut keys = Vec::new();
         for tag in tags.all()? {
-            if tag.items.first().is_some_and(|name| name == "p") {
-                let key = text::handle(tag.items.get(1).map_or("", String::as_str));
-                // A key that is cut short looks like a user name, but a domain would not mend it.
-                keys.push(self.entry(key.map_err(|cause| match cause {
-                    Cause::Handle(HandleError::NoDomain) => Cause::Handle(HandleError::Malformed),
-                    other => other,
-                }))?);
+            if tag.items.first().is_some_and(|name| name.text() == "p") {
+                // The event is signed, so its owner could not mend whatever else stands here.
+                let key = text::handle(tag.items.get(1).map_or("", Loose::text)).ok();
+                let key =
+                    key.filter(|key| key.domain() == "nostr").ok_or(Cause::Handle(HandleError::Malformed));
+                keys.extend(self.entry(key.map(Entry::stated), Origin::Exported)?);
             }
         }
         let author = author.and_then(|key| Handle::parse(key).ok());
@@ -156,76 +224,28 @@ impl<'a> Reader<'a> {
     fn bluesky(
         &mut self,
         direction: Direction,
-        subject: Option<Profile>,
-        cursor: Option<String>,
+        subject: Option<Loose>,
+        is_last: bool,
         page: Entries<Profile>,
     ) -> Result<(), ListError> {
-        let owner = subject.and_then(|subject| Handle::parse(&subject.did).ok());
-        self.gathered.page(direction, owner, cursor.is_none_or(|cursor| cursor.is_empty()))?;
-        for profile in page.all()? {
-            let handle = self.entry(text::handle(&profile.did))?;
-            self.gathered.add(Some(direction), handle)?;
+        let owner = if let Some(Loose::Profile(did)) = subject { Handle::parse(&did).ok() } else { None };
+        self.gathered.page(direction, owner, is_last)?;
+        page.all()?
+            .iter()
+            .try_for_each(|profile| self.add(Some(direction), entry::read(&profile.did), Origin::Exported))
+    }
+
+    fn lone_record(&mut self, value: RecordValue) -> Result<(), ListError> {
+        self.gathered.page(Direction::Following, None, true)?;
+        self.record(value)
+    }
+
+    fn record(&mut self, value: RecordValue) -> Result<(), ListError> {
+        // A block has the same fields as a follow.
+        if value.collection != "app.bsky.graph.follow" {
+            return Err(Cause::NotFollowRecords.at(Place::Entry(self.entries + 1)));
         }
-        Ok(())
-    }
-}
-
-/// The home domain comes before the `url`, because a server at `social.example.org` may give its
-/// accounts handles at `example.org`, and those are what they enrol with.
-fn mastodon_handle(acct: &str, url: Option<&str>, home_domain: Option<&str>) -> Result<Handle, Cause> {
-    let handle = text::handle(acct);
-    if handle != Err(Cause::Handle(HandleError::NoDomain)) {
-        return handle;
-    }
-    let at = |domain: &str| Handle::parse(&format!("{}@{domain}", acct.trim())).ok();
-    match home_domain {
-        Some(domain) => at(domain).ok_or(Cause::BadHomeDomain),
-        None => url
-            .and_then(|url| url.split_once("://")?.1.split('/').next())
-            .and_then(at)
-            .ok_or(Cause::NoHomeDomain),
-    }
-}
-
-/// Twice a list's limit, for an archive holds two lists in one array.
-type Entries<T> = First<T, { 2 * FriendList::MAX }>;
-
-/// The first `N` items of an array. The rest are skipped, so a long array takes no more memory.
-struct First<T, const N: usize> {
-    items: Vec<T>,
-    has_more: bool,
-}
-
-impl<T, const N: usize> First<T, N> {
-    fn all(self) -> Result<Vec<T>, Cause> {
-        if self.has_more { Err(Cause::TooMany) } else { Ok(self.items) }
-    }
-}
-
-impl<'de, T: Deserialize<'de>, const N: usize> Deserialize<'de> for First<T, N> {
-    fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
-        json.deserialize_seq(FirstVisitor(PhantomData))
-    }
-}
-
-struct FirstVisitor<T, const N: usize>(PhantomData<T>);
-
-impl<'de, T: Deserialize<'de>, const N: usize> Visitor<'de> for FirstVisitor<T, N> {
-    type Value = First<T, N>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an array")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut array: A) -> Result<Self::Value, A::Error> {
-        let mut first = First { items: Vec::new(), has_more: false };
-        while first.items.len() < N {
-            let Some(item) = array.next_element()? else { return Ok(first) };
-            first.items.push(item);
-        }
-        while array.next_element::<IgnoredAny>()?.is_some() {
-            first.has_more = true;
-        }
-        Ok(first)
+        let did = value.subject.as_ref().map_or("", Loose::text);
+        self.add(Some(Direction::Following), entry::read(did), Origin::Exported)
     }
 }

@@ -3,9 +3,7 @@
 //! The `csv` crate does not fit here: it reads an unclosed quote as one cell that runs to the end of
 //! the file, which would drop the remaining friends without a word.
 
-use super::Cause;
-
-pub(super) const MAX_CELLS: usize = 1024;
+use crate::{list_error::Cause, list_limits::MAX_CELLS};
 
 /// Takes one row off the front of `text`. Any of `separators` ends a cell.
 pub(super) fn take_row(text: &mut &str, separators: &[char]) -> Result<Vec<String>, Cause> {

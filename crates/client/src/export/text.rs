@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use triveil_core::handle::Handle;
 
-use super::Cause;
+use crate::list_error::Cause;
 
 pub(super) fn code_page(label: &str) -> Result<&'static Encoding, Cause> {
     // The names that Windows users know, which are not among the WHATWG labels.
@@ -41,11 +41,14 @@ pub(super) fn decode<'a>(
     if damaged && text.contains('\0') {
         return Err(Cause::Binary);
     }
-    if text.contains('\r') {
-        text = text.replace("\r\n", "\n").replace('\r', "\n").into();
-    }
-    if text.contains(is_invisible) {
-        text.to_mut().retain(|c| !is_invisible(c));
+    if text.contains(|c| c == '\r' || is_invisible(c)) {
+        let (mut clean, mut last) = (String::with_capacity(text.len()), ' ');
+        for c in text.chars().filter(|&c| !is_invisible(c)) {
+            if (std::mem::replace(&mut last, c), c) != ('\r', '\n') {
+                clean.push(if c == '\r' { '\n' } else { c });
+            }
+        }
+        text = clean.into();
     }
     Ok(text)
 }

@@ -1,37 +1,73 @@
-//! Takes gzip off a file, within a limit on its size.
+//! Takes gzip off a file, within a limit on its size, and names the archives that hold no list.
 
-use std::{borrow::Cow, io::Read};
+use std::{
+    borrow::Cow,
+    io::{self, Cursor, Read},
+};
 
-use flate2::bufread::MultiGzDecoder;
+use flate2::read::MultiGzDecoder;
 
-use super::Cause;
-
-/// Two, because a web server may compress a `.gz` download once more.
-pub(super) const MAX_LAYERS: usize = 2;
+use crate::{
+    list_error::Cause,
+    list_limits::{MAX_GZIP_LAYERS, MAX_JSON_BYTES, MAX_TEXT_BYTES},
+};
 
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 
-/// The content of `bytes`. It stops unpacking as soon as `limit` is passed.
-pub(super) fn unpack(bytes: &[u8], limit: usize) -> Result<Cow<'_, [u8]>, Cause> {
-    let mut bytes = Cow::Borrowed(bytes);
-    let mut layers = 0;
-    while bytes.len() <= limit && bytes.starts_with(GZIP_MAGIC) {
-        if layers == MAX_LAYERS {
-            return Err(Cause::TooManyLayers);
-        }
-        layers += 1;
-        let mut inner = Vec::new();
-        let mut decoder = MultiGzDecoder::new(&*bytes).take(limit as u64 + 1);
-        decoder.read_to_end(&mut inner).map_err(|_| Cause::BadGzip)?;
-        bytes = Cow::Owned(inner);
+/// The content of `bytes`.
+pub(super) fn unpack(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Cause> {
+    unpack_within(bytes, MAX_TEXT_BYTES, MAX_JSON_BYTES)
+}
+
+fn unpack_within(bytes: &[u8], text_limit: usize, json_limit: usize) -> Result<Cow<'_, [u8]>, Cause> {
+    let (head, content) = open(bytes, json_limit)?;
+    if is_archive(&head) {
+        return Err(Cause::Archive);
     }
-    if bytes.len() > limit {
+    let start = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&head).trim_ascii_start();
+    let limit = if matches!(start, [b'{' | b'[', ..]) { json_limit } else { text_limit };
+    // Measured before anything is kept, so that a file past the limit takes no memory.
+    let length =
+        io::copy(&mut content.take(limit as u64 + 1), &mut io::sink()).map_err(|_| Cause::BadGzip)? as usize;
+    if length.max(bytes.len()) > limit {
         return Err(Cause::TooLarge);
     }
-    if bytes.starts_with(b"PK\x03\x04") {
-        return Err(Cause::Zip);
+    let mut content = Cow::Borrowed(bytes);
+    if bytes.starts_with(GZIP_MAGIC) {
+        let mut unpacked = vec![0; length];
+        open(bytes, json_limit)?.1.read_exact(&mut unpacked).map_err(|_| Cause::BadGzip)?;
+        content = unpacked.into();
     }
-    Ok(bytes)
+    // Decoding anything else can take three times its size.
+    if length > text_limit && str::from_utf8(&content).is_err() {
+        return Err(Cause::TooLarge);
+    }
+    Ok(content)
+}
+
+type Content<'a> = Box<dyn Read + 'a>;
+
+/// The start of the content, and the content from that same start. No layer takes in more than `limit`.
+fn open(bytes: &[u8], limit: usize) -> Result<(Vec<u8>, Content<'_>), Cause> {
+    let mut content: Content<'_> = Box::new(bytes);
+    for _ in 0..=MAX_GZIP_LAYERS {
+        let mut head = Vec::new();
+        content.by_ref().take(512).read_to_end(&mut head).map_err(|_| Cause::BadGzip)?;
+        content = Box::new(Cursor::new(head.clone()).chain(content));
+        if !head.starts_with(GZIP_MAGIC) {
+            return Ok((head, content));
+        }
+        content = Box::new(MultiGzDecoder::new(content.take(limit as u64)));
+    }
+    Err(Cause::TooManyLayers)
+}
+
+/// Zip, 7-Zip, xz, zstd, bzip2 or tar.
+fn is_archive(head: &[u8]) -> bool {
+    let magics: [&[u8]; 4] = [b"PK\x03\x04", b"7z\xbc\xaf", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"];
+    magics.iter().any(|magic| head.starts_with(magic))
+        || matches!(head, [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..])
+        || head.get(257..262) == Some(b"ustar") && head.contains(&0)
 }
 
 #[cfg(test)]
@@ -46,11 +82,23 @@ pub(super) mod tests {
         encoder.finish().unwrap()
     }
 
+    fn within(bytes: &[u8], limit: usize) -> Result<Cow<'_, [u8]>, Cause> {
+        unpack_within(bytes, limit, limit)
+    }
+
+    #[test]
+    fn only_json_may_pass_the_limit_on_text() {
+        let json = [b" [".as_slice(), &[b' '; 1000]].concat();
+        assert_eq!(unpack_within(&gzip(&json), 1000, 2000).unwrap().len(), 1002);
+        assert_eq!(unpack_within(&gzip(&gzip(&[b'\n'; 1001])), 1000, 2000), Err(Cause::TooLarge));
+        assert_eq!(unpack_within(&[&json[..], b"\xff"].concat(), 1000, 2000), Err(Cause::TooLarge));
+    }
+
     #[test]
     fn the_limit_holds_packed_and_unpacked() {
-        assert_eq!(unpack(&gzip(&[b' '; 1000]), 1000).unwrap().len(), 1000);
-        assert_eq!(unpack(&gzip(&[b' '; 1001]), 1000), Err(Cause::TooLarge));
-        assert_eq!(unpack(&[b' '; 1001], 1000), Err(Cause::TooLarge));
+        assert_eq!(within(&gzip(&[b' '; 1000]), 1000).unwrap().len(), 1000);
+        assert_eq!(within(&gzip(&[b' '; 1001]), 1000), Err(Cause::TooLarge));
+        assert_eq!(within(&[b' '; 1001], 1000), Err(Cause::TooLarge));
     }
 
     #[test]
@@ -58,19 +106,19 @@ pub(super) mod tests {
         // The damaged end would be the cause, if it were reached.
         let packed = gzip(&[b' '; 1 << 20]);
         let cut = &packed[..packed.len() - 9];
-        assert_eq!(unpack(cut, 1 << 16), Err(Cause::TooLarge));
-        assert_eq!(unpack(cut, 1 << 21), Err(Cause::BadGzip));
+        assert_eq!(within(cut, 1 << 16), Err(Cause::TooLarge));
+        assert_eq!(within(cut, 1 << 21), Err(Cause::BadGzip));
     }
 
     #[test]
     fn two_layers_are_read_and_three_refused() {
         let twice = gzip(&gzip(b"text"));
-        assert_eq!(&*unpack(&twice, 1000).unwrap(), b"text");
-        assert_eq!(unpack(&gzip(&twice), 1000), Err(Cause::TooManyLayers));
+        assert_eq!(&*within(&twice, 1000).unwrap(), b"text");
+        assert_eq!(within(&gzip(&twice), 1000), Err(Cause::TooManyLayers));
     }
 
     #[test]
     fn concatenated_members_are_all_read() {
-        assert_eq!(&*unpack(&[gzip(b"one "), gzip(b"two")].concat(), 1000).unwrap(), b"one two");
+        assert_eq!(&*within(&[gzip(b"one "), gzip(b"two")].concat(), 1000).unwrap(), b"one two");
     }
 }
