@@ -1,7 +1,8 @@
 //! Checks `triveil graph stats` against the known counts of real graphs.
 //!
 //! The files are not part of the project. `TRIVEIL_DATA` names a folder with `graphs/` and `formats/`, each of
-//! which has an `expected.tsv`: a `file` column, and a column for each count.
+//! which has an `expected.tsv`: a `file` column, and a column for each count. Its `reported/` holds files like
+//! those that people have had trouble with, and a `check` program that tries a binary on them.
 //!
 //! ```sh
 //! TRIVEIL_DATA=DIR cargo test --release --test real_graphs -- --ignored
@@ -58,4 +59,18 @@ fn every_real_form_reads_as_its_known_graph() {
 fn ego_facebook_has_its_known_four_cycles() {
     let found = stats(&data("graphs").join("facebook_combined.txt"), &["--four-cycles"]);
     assert_eq!(found["four_cycles"], 144_023_053);
+}
+
+/// The set holds friend lists too. Its own program knows which refusals will do.
+#[test]
+#[ignore = "needs TRIVEIL_DATA"]
+fn every_reported_file_is_read_right_or_refused_for_its_cause() {
+    let output =
+        Command::new(data("reported").join("check")).arg(env!("CARGO_BIN_EXE_triveil")).output().unwrap();
+    let verdict = String::from_utf8_lossy(&output.stdout);
+    assert!(
+        output.status.success() && !verdict.starts_with("0 of"),
+        "{verdict}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
 }

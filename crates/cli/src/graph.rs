@@ -10,7 +10,7 @@ use anyhow::Context;
 use clap::builder::BoolishValueParser;
 use triveil_lab::graph::{
     Graph, generate,
-    read::{self, Format, Options, Side},
+    read::{self, Format, Options, Side, Weight},
 };
 
 use triveil_proto::text::exact_count;
@@ -23,7 +23,7 @@ const HEADING: &str = "Reading the graph";
 /// Settles what a graph file leaves open.
 #[derive(clap::Args)]
 pub struct ReadFlags {
-    /// The kind of file. Told from the content, except for casts
+    /// The kind of file. Told from the content, except for casts and some adjacency lists
     #[arg(long, help_heading = HEADING, value_enum)]
     format: Option<FormatFlag>,
     /// The side of a two-mode network that holds the users; those who share a neighbour become friends
@@ -39,6 +39,12 @@ pub struct ReadFlags {
     /// The columns of an edge's two ends, by name or by number from 1
     #[arg(long, help_heading = HEADING, value_name = "A,B", value_parser = parse_columns)]
     columns: Option<[String; 2]>,
+    /// The column in which 0 marks a pair who are not friends, by name or by number from 1; or none
+    #[arg(long, help_heading = HEADING, value_name = "COLUMN")]
+    weight: Option<String>,
+    /// The file to read from a zip or tar archive that holds several
+    #[arg(long, help_heading = HEADING, value_name = "NAME")]
+    member: Option<String>,
     /// Pass over this many lines at the start
     #[arg(long, help_heading = HEADING, value_name = "N")]
     skip_lines: Option<u64>,
@@ -60,12 +66,21 @@ pub struct ReadFlags {
 enum FormatFlag {
     #[value(aliases = ["edges", "edgelist", "csv", "tsv", "snap", "konect"])]
     EdgeList,
+    #[value(alias = "matrix")]
+    AdjacencyMatrix,
+    #[value(aliases = ["adjlist", "adjacency"])]
+    AdjacencyList,
+    Metis,
     #[value(alias = "mtx")]
     MatrixMarket,
     #[value(alias = "net")]
     Pajek,
     Gml,
     Graphml,
+    Gexf,
+    Gdf,
+    #[value(alias = "node-link")]
+    Json,
     Casts,
 }
 
@@ -95,8 +110,13 @@ fn parse_columns(text: &str) -> Result<[String; 2], &'static str> {
 }
 
 impl ReadFlags {
-    /// Reads the file, or standard input for `-`, and says on standard error what was left out.
+    /// Reads the file, or standard input for `-`, and says on standard error what was left out, and
+    /// how it was read unless it is an ordinary edge list.
     pub fn load(&self, path: &Path) -> anyhow::Result<Graph> {
+        self.load_telling(path, |loaded| !loaded.is_ordinary)
+    }
+
+    fn load_telling(&self, path: &Path, tells_how: impl Fn(&read::Loaded) -> bool) -> anyhow::Result<Graph> {
         let (name, loaded) = if path == "-" {
             ("standard input".to_owned(), read::read(io::stdin().lock(), &self.options()))
         } else {
@@ -104,6 +124,9 @@ impl ReadFlags {
             (path.display().to_string(), read::read(file, &self.options()))
         };
         let loaded = loaded.map_err(|error| anyhow::anyhow!("{name}: {error}"))?;
+        if tells_how(&loaded) {
+            note(&format!("{name}: read as {}", loaded.reading));
+        }
         loaded.notes.iter().for_each(|line| note(&format!("{name}: {line}")));
         Ok(loaded.graph)
     }
@@ -115,7 +138,12 @@ impl ReadFlags {
                 FormatFlag::MatrixMarket => Format::MatrixMarket,
                 FormatFlag::Pajek => Format::Pajek,
                 FormatFlag::Gml => Format::Gml,
-                FormatFlag::Graphml => Format::GraphMl,
+                FormatFlag::AdjacencyMatrix => Format::AdjacencyMatrix,
+                FormatFlag::AdjacencyList => Format::AdjacencyList,
+                FormatFlag::Metis => Format::Metis,
+                FormatFlag::Graphml | FormatFlag::Gexf => Format::GraphMl,
+                FormatFlag::Gdf => Format::Gdf,
+                FormatFlag::Json => Format::Json,
                 FormatFlag::Casts => Format::Casts,
             }),
             project: self.project.map(|side| match side {
@@ -125,6 +153,12 @@ impl ReadFlags {
             delimiter: self.delimiter,
             header: self.header,
             columns: self.columns.clone(),
+            weight: match self.weight.as_deref() {
+                None => Weight::Unknown,
+                Some("none") => Weight::Ignored,
+                Some(column) => Weight::Column(column.into()),
+            },
+            member: self.member.clone(),
             skip_lines: self.skip_lines.unwrap_or(0),
             comments: self.comments.clone().map(|marks| if marks == "none" { String::new() } else { marks }),
             text_labels: self.text_labels,
@@ -139,7 +173,7 @@ impl ReadFlags {
 pub enum Command {
     /// Prints a graph's exact counts
     Stats {
-        /// The graph, gzipped or not; - for standard input
+        /// The graph, which may be compressed or in an archive; - for standard input
         file: PathBuf,
         /// Also count 4-cycles, which takes longer
         #[arg(long)]
@@ -203,7 +237,7 @@ impl Command {
     pub fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Stats { file, four_cycles, json, flags } => {
-                let counts = counts(&flags.load(&file)?, four_cycles);
+                let counts = counts(&flags.load_telling(&file, |_| !json)?, four_cycles);
                 Ok(writeln!(io::stdout(), "{}", if json { as_json(&counts) } else { as_table(&counts) })?)
             }
             Self::Generate(model) => model.run(),

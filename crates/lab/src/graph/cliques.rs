@@ -1,6 +1,7 @@
 //! Unions of cliques: the graph that joins everyone who shares a cast.
 
-use super::{Graph, MAX_EXPANDED_EDGES};
+use super::Graph;
+use super::limits::MAX_EDGES;
 
 /// Casts, stored end to end.
 #[derive(Default)]
@@ -16,10 +17,10 @@ impl Casts {
         self.ends.push(self.members.len());
     }
 
-    /// The number of distinct pairs that share a cast, or `None` past [`MAX_EXPANDED_EDGES`].
+    /// The number of distinct pairs that share a cast, or `None` past [`MAX_EDGES`].
     pub fn edges(&self, users: usize) -> Option<u64> {
         // One oversized cast settles it without any walking.
-        if (0..self.ends.len()).any(|cast| pairs(self.cast(cast).len() as u64) > MAX_EXPANDED_EDGES) {
+        if (0..self.ends.len()).any(|cast| pairs(self.cast(cast).len() as u64) > MAX_EDGES) {
             return None;
         }
         let mut walk = Walk::new(self, users);
@@ -27,7 +28,7 @@ impl Casts {
         let arcs = (0..users as u32).try_fold(0, |arcs, u| {
             row.clear();
             walk.co_stars(u, &mut row);
-            Some(arcs + row.len() as u64).filter(|&arcs| arcs <= 2 * MAX_EXPANDED_EDGES)
+            Some(arcs + row.len() as u64).filter(|&arcs| arcs <= 2 * MAX_EDGES)
         });
         arcs.map(|arcs| arcs / 2)
     }

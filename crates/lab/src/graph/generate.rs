@@ -5,8 +5,9 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use super::Graph;
 use super::cliques::{Casts, pairs};
-use super::{Graph, MAX_EXPANDED_EDGES, MAX_USERS};
+use super::limits::{MAX_EDGES, MAX_USERS, NoMemory, check_graph_memory};
 
 /// A size that a generator cannot make.
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
@@ -15,7 +16,9 @@ pub enum GenerateError {
     #[error("cannot generate {0} users; give --users between 2 and {MAX_USERS}")]
     Users(u32),
     /// A newcomer cannot attach to this many users.
-    #[error("a newcomer cannot attach to {attach} users here; give --attach between 1 and {most}")]
+    #[error(
+        "a newcomer cannot attach to {attach} users here, within the limit of {MAX_EDGES} edges; give --attach between 1 and {most}"
+    )]
     Attach {
         /// What was asked for.
         attach: u32,
@@ -40,6 +43,9 @@ pub enum GenerateError {
         /// The most that fits.
         most: u64,
     },
+    /// A size within the limits that there is no memory for.
+    #[error(transparent)]
+    Memory(#[from] NoMemory),
 }
 
 /// Preferential attachment (Barabási and Albert 1999), with `attach · (users − attach)` edges.
@@ -48,10 +54,11 @@ pub enum GenerateError {
 /// chances in proportion to their degrees.
 pub fn barabasi_albert(users: u32, attach: u32, seed: u64) -> Result<Graph, GenerateError> {
     check_users(users)?;
-    let most = u64::from(users - 1).min(MAX_EXPANDED_EDGES / u64::from(users));
+    let most = u64::from(users - 1).min(MAX_EDGES / u64::from(users));
     if !(1..=most).contains(&attach.into()) {
         return Err(GenerateError::Attach { attach, most });
     }
+    check_graph_memory(users.into(), u64::from(users) * u64::from(attach), 16)?;
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mut edges = Vec::with_capacity(attach as usize * (users - attach) as usize);
     edges.extend((0..attach).map(|v| (attach, v)));
@@ -79,10 +86,11 @@ pub fn casts(users: u32, edges: u64, seed: u64) -> Result<Graph, GenerateError> 
 
     check_users(users)?;
     let least = u64::from(users.div_ceil(2));
-    let most = (pairs(users.into()) / 2).clamp(least, MAX_EXPANDED_EDGES);
+    let most = (pairs(users.into()) / 2).clamp(least, MAX_EDGES);
     if !(least..=most).contains(&edges) {
         return Err(GenerateError::Edges { edges, least, most });
     }
+    check_graph_memory(3 * u64::from(users), edges, 16)?;
     let mut studio = Studio::new(users, edges, seed);
     let mut made = studio.debuts(edges);
     // Pairs that meet twice add no edge, so each round makes up what the last one fell short by.
@@ -121,8 +129,11 @@ pub fn communities(users: u32, size: u32, seed: u64) -> Graph {
 pub fn check_communities(users: u32, size: u32) -> Result<(), GenerateError> {
     check_users(users)?;
     // A user has fewer than `size` friends on average.
-    let most = 2 * MAX_EXPANDED_EDGES / u64::from(users);
-    if (2..=most).contains(&size.into()) { Ok(()) } else { Err(GenerateError::Size { size, most }) }
+    let most = 2 * MAX_EDGES / u64::from(users);
+    if !(2..=most).contains(&size.into()) {
+        return Err(GenerateError::Size { size, most });
+    }
+    Ok(check_graph_memory(users.into(), u64::from(users) * u64::from(size.min(users)) / 2, 24)?)
 }
 
 fn check_users(users: u32) -> Result<(), GenerateError> {
@@ -265,7 +276,8 @@ mod tests {
         assert_eq!(barabasi_albert(1, 1, 0), Err(GenerateError::Users(1)));
         assert_eq!(barabasi_albert(5, 5, 0), Err(GenerateError::Attach { attach: 5, most: 4 }));
         assert_eq!(casts(10, 4, 0), Err(GenerateError::Edges { edges: 4, least: 5, most: 22 }));
-        assert_eq!(check_communities(MAX_USERS, 40), Err(GenerateError::Size { size: 40, most: 20 }));
+        assert_eq!(check_communities(MAX_USERS, 40), Err(GenerateError::Size { size: 40, most: 4 }));
+        assert_eq!(barabasi_albert(MAX_USERS, 10, 0), Err(GenerateError::Attach { attach: 10, most: 2 }));
         assert!(casts(u32::MAX, u64::MAX, 0).is_err());
     }
 }

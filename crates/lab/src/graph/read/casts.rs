@@ -1,6 +1,6 @@
 //! Casts: one group a line, all of whom are friends.
 
-use super::builder::{co_stars, loaded, number_members};
+use super::builder::{co_stars, loaded, make_room, number_members};
 use super::cells::{BLANKS, Cells, trim};
 use super::error::{counted, refuse};
 use super::labels::Labels;
@@ -11,7 +11,7 @@ use super::{Loaded, Options, ReadError};
 pub(super) fn read(mut lines: Lines<'_>, options: &Options) -> Result<Loaded, ReadError> {
     let sample = Sample::take(&mut lines, options)?;
     // Many casts have one member, so a single row that splits shows the delimiter.
-    let splits = |&mark: &u8| sample.rows.iter().any(|row| Cells::of(&row.text, mark).filled() > 1);
+    let splits = |&mark: &u8| sample.head().iter().any(|row| Cells::of(&row.text, mark).filled() > 1);
     let delimiter = sample.delimiter.or_else(|| b"\t;,".iter().copied().find(splits)).unwrap_or(BLANKS);
     lines.put_back(sample.rows);
 
@@ -33,11 +33,12 @@ pub(super) fn read(mut lines: Lines<'_>, options: &Options) -> Result<Loaded, Re
         if cast.iter().all(|&id| id == cast[0]) {
             solos += 1;
         } else {
+            make_room(&mut roles, cast.len(), line.number)?;
             roles.extend(cast.iter().map(|&id| (casts, id)));
             casts += 1;
         }
     }
     let users = number_members(labels, &mut roles)?;
     let note = (solos > 0).then(|| format!("dropped {} of one member", counted(solos, "cast")));
-    loaded(co_stars(users, roles)?, note.into_iter().collect())
+    loaded(co_stars(users, roles)?, "casts, one a line".into(), note.into_iter().collect())
 }

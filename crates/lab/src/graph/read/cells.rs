@@ -96,8 +96,23 @@ impl Cells {
         (0..self.len()).map(|column| self.get(column))
     }
 
+    pub fn after_empty_cell(&self) -> Self {
+        [&b""[..]].into_iter().chain(self.iter()).collect()
+    }
+
     pub fn starts_with_two_numbers(&self) -> bool {
         is_number(self.get(0)) && is_number(self.get(1))
+    }
+}
+
+impl<'a> FromIterator<&'a [u8]> for Cells {
+    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(texts: I) -> Self {
+        let mut cells = Self::default();
+        for text in texts {
+            cells.bytes.extend_from_slice(text);
+            cells.ends.push(cells.bytes.len());
+        }
+        cells
     }
 }
 

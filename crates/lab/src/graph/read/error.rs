@@ -1,21 +1,42 @@
 //! Why a file was refused, and the wording that messages share.
 
+use std::error::Error;
 use std::{fmt, io};
+
+use crate::graph::limits::NoMemory;
 
 /// A file that is broken, ambiguous or past a limit. It prints as one line with the place and the cure.
 #[derive(Debug)]
 pub struct ReadError {
     line: Option<u64>,
     message: String,
+    source: Option<Box<dyn Error + Send + Sync>>,
 }
 
 impl ReadError {
     pub(super) fn new(message: impl Into<String>) -> Self {
-        Self { line: None, message: message.into() }
+        Self { line: None, message: message.into(), source: None }
     }
 
     pub(super) fn at(line: u64, message: impl Into<String>) -> Self {
-        Self { line: Some(line), message: message.into() }
+        Self { line: Some(line), ..Self::new(message) }
+    }
+
+    /// `message` is a cause and its cure, with a semicolon between. The source's words join the cause.
+    pub(super) fn caused(message: &str, source: impl Error + Send + Sync + 'static) -> Self {
+        let (cause, cure) = message.split_once(';').unwrap_or((message, ""));
+        let words: String = source.to_string().chars().filter(|c| !c.is_control()).take(120).collect();
+        Self { source: Some(Box::new(source)), ..Self::new(format!("{cause} ({words});{cure}")) }
+    }
+
+    /// The error of a decoder, unless it only passes on one of ours.
+    pub(super) fn damaged(kind: &str, error: io::Error) -> Self {
+        let message = format!("the {kind} data is damaged or cut short; fetch the file again");
+        error.downcast().unwrap_or_else(|error| Self::caused(&message, error))
+    }
+
+    pub(super) fn on_line(self, line: u64) -> Self {
+        Self { line: Some(line), ..self }
     }
 }
 
@@ -28,16 +49,24 @@ impl fmt::Display for ReadError {
     }
 }
 
-impl std::error::Error for ReadError {}
+impl Error for ReadError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.source.as_deref().map(|source| source as _)
+    }
+}
 
 impl From<io::Error> for ReadError {
     fn from(error: io::Error) -> Self {
-        Self::new(match error.kind() {
-            io::ErrorKind::UnexpectedEof | io::ErrorKind::InvalidInput => {
-                format!("the gzip data is damaged or cut short ({error}); fetch the file again")
-            }
-            _ => error.to_string(),
+        error.downcast().unwrap_or_else(|error| {
+            let message = error.to_string();
+            Self { source: Some(Box::new(error)), ..Self::new(message) }
         })
+    }
+}
+
+impl From<NoMemory> for ReadError {
+    fn from(error: NoMemory) -> Self {
+        Self::new(error.to_string())
     }
 }
 

@@ -1,27 +1,22 @@
-//! Turns a file's bytes into text whose lines end in `\n`: unpacks, decodes and refuses what is not text.
+//! Turns a file's bytes into text whose lines end in `\n`: decodes them, and refuses what is not text.
 //!
 //! Labels are only ever compared, so text in a code page that extends ASCII passes through undecoded.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
 use memchr::{memchr, memmem};
 
+use super::unpack::{BLOCK, Source, Unpacked, peek};
 use super::{Options, ReadError};
-
-const BLOCK: usize = 1 << 16;
-const MAX_GZIP_LAYERS: usize = 2;
-
-type Source<'a> = Box<dyn Read + 'a>;
 
 /// Decoded text.
 pub(super) type Text<'a> = BufReader<Source<'a>>;
 
 /// Returns the start of the text, and the text from that same start.
-pub(super) fn open<'a>(source: impl Read + 'a, options: &Options) -> Result<(Vec<u8>, Text<'a>), ReadError> {
-    let (head, source) = unpack(Box::new(source))?;
+pub(super) fn open<'a>(file: Unpacked<'a>, options: &Options) -> Result<(Vec<u8>, Text<'a>), ReadError> {
+    let Unpacked { head, content: source, .. } = file;
     let mut decoder = DecodeReaderBytesBuilder::new();
     decoder.encoding(encoding(&head, options)?).bom_override(true).strip_bom(true).utf8_passthru(true);
     let mut text = BufReader::new(LineFeeds { inner: decoder.build(source), after_return: false });
@@ -32,36 +27,6 @@ pub(super) fn open<'a>(source: impl Read + 'a, options: &Options) -> Result<(Vec
     }
     let (head, text) = peek(Box::new(text))?;
     Ok((head, BufReader::with_capacity(BLOCK, text)))
-}
-
-fn peek(mut source: Source<'_>) -> io::Result<(Vec<u8>, Source<'_>)> {
-    let mut head = Vec::new();
-    source.by_ref().take(BLOCK as u64).read_to_end(&mut head)?;
-    // A terminal would wait for a second end of input.
-    let rest = if head.len() < BLOCK { Box::new(io::empty()) } else { source };
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(rest))))
-}
-
-fn unpack(mut source: Source<'_>) -> Result<(Vec<u8>, Source<'_>), ReadError> {
-    for _ in 0..=MAX_GZIP_LAYERS {
-        let (head, whole) = peek(source)?;
-        let archive = match head[..] {
-            [0x1f, 0x8b, ..] => {
-                source = Box::new(MultiGzDecoder::new(whole));
-                continue;
-            }
-            [b'P', b'K', 3, 4, ..] => "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-            [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => "packed with bzip2; unpack it first",
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => "packed with xz; unpack it first",
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => "packed with zstd; unpack it first",
-            _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
-                "a tar archive; unpack it first"
-            }
-            _ => return Ok((head, whole)),
-        };
-        return Err(ReadError::new(format!("the file is {archive}")));
-    }
-    Err(ReadError::new(format!("the file is gzipped more than {MAX_GZIP_LAYERS} times; unpack it first")))
 }
 
 /// The encoding to assume if there is no byte-order mark; `None` leaves the bytes as they are.

@@ -2,16 +2,21 @@
 
 use rustc_hash::FxHashMap;
 
+use super::ReadError;
 use super::cells::whole_number;
 use super::error::refuse;
-use super::{MAX_USERS, ReadError};
+use crate::graph::limits::{MAX_USERS, NoMemory, check_memory};
 
 /// A plain number below this is its own id, so most files need no table of labels.
 const FIRST_TEXT_ID: u32 = 1_000_000_000;
 
+const CHECK_EVERY: u64 = 16 << 20;
+
 #[derive(Default)]
 pub(super) struct Labels {
     texts: FxHashMap<Box<[u8]>, u32>,
+    /// About how much memory the texts have taken since it was last checked.
+    unchecked: u64,
 }
 
 impl Labels {
@@ -22,6 +27,12 @@ impl Labels {
         if self.texts.len() >= MAX_USERS as usize {
             refuse!(line, "the file passes the limit of {MAX_USERS} users");
         }
+        self.unchecked += label.len() as u64 + 16;
+        if self.unchecked > CHECK_EVERY {
+            self.unchecked = 0;
+            check_memory(4 * CHECK_EVERY)?;
+        }
+        self.texts.try_reserve(1).map_err(|_| NoMemory(64 * self.texts.len() as u64))?;
         let id = FIRST_TEXT_ID + self.texts.len() as u32;
         self.texts.insert(label.into(), id);
         Ok(id)
@@ -46,6 +57,7 @@ impl Labels {
     pub fn number(self, ids: impl Iterator<Item = u32> + Clone) -> Result<Numbering, ReadError> {
         let numbers = ids.clone().filter(|&id| id < FIRST_TEXT_ID);
         let (count, end) = numbers.fold((0, 0), |(count, end), id| (count + 1, end.max(id as usize + 1)));
+        check_memory(4 * end.min(count + 1024) as u64 + 32 * self.texts.len() as u64)?;
         let mut numbering = Numbering {
             // A table as long as the largest number is fastest, but must not outgrow the file.
             dense: vec![UNUSED; end.min(count + 1024)],
@@ -53,7 +65,12 @@ impl Labels {
             texts: vec![UNUSED; self.texts.len()],
             users: 0,
         };
-        ids.for_each(|id| *numbering.slot(id) = 0);
+        for id in ids {
+            if (numbering.dense.len() as u32..FIRST_TEXT_ID).contains(&id) {
+                numbering.sparse.try_reserve(1).map_err(|_| NoMemory(32 * numbering.sparse.len() as u64))?;
+            }
+            *numbering.slot(id) = 0;
+        }
 
         let mut sparse: Vec<u32> = numbering.sparse.keys().copied().collect();
         sparse.sort_unstable();

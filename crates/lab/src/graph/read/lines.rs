@@ -7,7 +7,12 @@ use std::ops::RangeInclusive;
 use super::cells::trim;
 use super::error::refuse;
 use super::input::Text;
+use super::markup::Markup;
+use super::unpack::BLOCK;
 use super::{MAX_LINE, ReadError};
+
+/// The most lines that [`Lines::take_plain_pairs`] takes at once.
+pub(super) const MAX_PLAIN_PAIRS: usize = BLOCK / "1 2\n".len();
 
 #[derive(Clone, Default)]
 pub(super) struct Line {
@@ -20,11 +25,13 @@ pub(super) struct Lines<'a> {
     text: Text<'a>,
     read: u64,
     put_back: VecDeque<Line>,
+    /// What to take off each line.
+    pub markup: Markup,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(text: Text<'a>, skipped: u64) -> Self {
-        Self { text, read: skipped, put_back: VecDeque::new() }
+        Self { text, read: skipped, put_back: VecDeque::new(), markup: Markup::default() }
     }
 
     /// Puts the next line that is not blank in `line`. Returns false at the end.
@@ -34,6 +41,9 @@ impl<'a> Lines<'a> {
             return Ok(true);
         }
         loop {
+            let empty = self.text.buffer().iter().take_while(|&&byte| byte == b'\n').count();
+            self.text.consume(empty);
+            self.read += empty as u64;
             line.text.clear();
             if self.text.by_ref().take(MAX_LINE as u64 + 1).read_until(b'\n', &mut line.text)? == 0 {
                 return Ok(false);
@@ -44,6 +54,7 @@ impl<'a> Lines<'a> {
             if line.text.len() > MAX_LINE {
                 refuse!(line.number, "the line is longer than the limit of 1 MiB; is this a graph file?");
             }
+            self.markup.remove(&mut line.text);
             if !trim(&line.text).is_empty() {
                 return Ok(true);
             }
@@ -58,12 +69,13 @@ impl<'a> Lines<'a> {
     /// Takes the buffered lines that hold only numbers, up to the first that does not.
     ///
     /// A line has a count in `widths` of cells, with one of `separators` between them. The first two are
-    /// numbers that stand for themselves as label ids: nine digits at most, no leading zero.
+    /// numbers that stand for themselves as label ids: nine digits at most, no leading zero. `pair` gets
+    /// them and the rest of the line.
     pub fn take_plain_pairs(
         &mut self,
         separators: [u8; 2],
         widths: RangeInclusive<usize>,
-        mut pair: impl FnMut(u32, u32),
+        mut pair: impl FnMut(u32, u32, &[u8]),
     ) -> u64 {
         if !self.put_back.is_empty() {
             return 0;
@@ -76,7 +88,7 @@ impl<'a> Lines<'a> {
             && let Some((more, next)) = other_numbers(after, others, separators)
             && widths.contains(&(2 + more))
         {
-            pair(u, v);
+            pair(u, v, &others[..(others.len() - next.len()).saturating_sub(1)]);
             taken += 1;
             rest = next;
         }

@@ -68,7 +68,7 @@ pub(super) fn read(mut lines: Lines<'_>, builder: &mut Builder<'_>) -> Result<()
 
 /// Reads up to the size line, which it leaves in `line`.
 fn read_head(lines: &mut Lines<'_>, line: &mut Line, builder: &mut Builder<'_>) -> Result<Matrix, ReadError> {
-    let mut matrix = Matrix::default();
+    let (mut matrix, mut commented) = (Matrix::default(), None);
     loop {
         if !lines.advance(line)? {
             refuse!(line.number.max(1), "the file ends before the size of the matrix; fetch it again");
@@ -78,17 +78,28 @@ fn read_head(lines: &mut Lines<'_>, line: &mut Line, builder: &mut Builder<'_>) 
             matrix.dense = has("array");
             matrix.skew = has("skew-symmetric");
             matrix.mirrored = matrix.skew || has("symmetric") || has("hermitian");
-        } else if !is_comment(line) {
+        } else if is_comment(line) {
+            commented = numbers(&trim(&line.text)[1..])
+                .filter(|sizes| sizes.len() == 3)
+                .map(|sizes| (sizes, line.number))
+                .or(commented);
+        } else {
             break;
         }
     }
-    let sizes: Option<Vec<u64>> = words(&line.text).map(whole_number).collect();
+    let mut sizes = numbers(&line.text);
+    if let Some((in_comment, number)) =
+        commented.filter(|(in_comment, _)| !matrix.dense && is_entry(sizes.as_deref(), in_comment))
+    {
+        lines.put_back([line.clone()]);
+        (sizes, line.number) = (Some(in_comment), number);
+    }
     (matrix.rows, matrix.columns, matrix.entries) = match (sizes.as_deref(), matrix.dense) {
         (Some(&[rows, columns, entries]), false) => (rows, columns, entries),
         (Some(&[rows, columns]), true) => (rows, columns, 0),
         _ => refuse!(
             line.number,
-            "{} is not the size of the matrix; give --skip-lines for a title, or --format edge-list",
+            "{} is not the size of the matrix; add `rows columns entries`, or give --skip-lines for a title",
             shown(&line.text)
         ),
     };
@@ -102,6 +113,18 @@ fn read_head(lines: &mut Lines<'_>, line: &mut Line, builder: &mut Builder<'_>) 
         matrix.entries = if matrix.mirrored { side * (side + 1) / 2 } else { matrix.rows * matrix.columns };
     }
     Ok(matrix)
+}
+
+fn numbers(text: &[u8]) -> Option<Vec<u64>> {
+    words(text).map(whole_number).collect()
+}
+
+/// Whether the first row is an entry, under a size that Network Repository has put in a comment.
+fn is_entry(row: Option<&[u64]>, size: &[u64]) -> bool {
+    match row {
+        Some(&[u, v, _]) => size[0] == size[1] && u.max(v) <= size[0] && (u != v || u == 1),
+        _ => true,
+    }
 }
 
 fn is_comment(line: &Line) -> bool {

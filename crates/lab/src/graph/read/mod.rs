@@ -1,6 +1,6 @@
 //! Reads the graph files that people have, telling the format from the content.
 //!
-//! Bytes move one way: `input` (gzip, encoding, line ends) → one reader for each format → `builder`.
+//! Bytes move one way: `unpack` → `input` (encoding, line ends) → one reader for each format → `builder`.
 //! Messages name the command line's flags, each of which is a field of [`Options`].
 
 mod builder;
@@ -8,115 +8,92 @@ mod casts;
 mod cells;
 mod detect;
 mod error;
+mod gdf;
 mod gml;
-mod graphml;
 mod input;
+mod json;
 mod labels;
 mod lines;
+mod markup;
 mod matrix_market;
+mod options;
 mod pajek;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unpack;
+mod xml;
 
 use std::io::Read;
 
-use super::{Graph, MAX_USERS};
+use super::Graph;
 use builder::Builder;
 pub use error::ReadError;
 use lines::Lines;
+pub use options::{Format, Options, Side, Weight};
 
-/// The longest line, row or GML value, in bytes.
+/// The longest line, row, GML value or JSON item, in bytes.
 const MAX_LINE: usize = 1 << 20;
 
 /// The deepest nesting of GML lists or XML elements.
 const MAX_DEPTH: usize = 64;
-
-/// A kind of graph file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// One edge a row: SNAP, KONECT, Network Repository, CSV.
-    EdgeList,
-    /// A Matrix Market adjacency matrix.
-    MatrixMarket,
-    /// A Pajek network.
-    Pajek,
-    /// Graph Modelling Language.
-    Gml,
-    /// GraphML.
-    GraphMl,
-    /// One cast a line, whose members are all friends. Never detected.
-    Casts,
-}
-
-/// The side of a two-mode network that holds the users.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    /// A matrix's rows, or the first label of each edge.
-    Rows,
-    /// A matrix's columns, or the second label of each edge.
-    Columns,
-}
-
-/// What the caller knows about a file. The default leaves everything to detection.
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// The kind of file.
-    pub format: Option<Format>,
-    /// Joins the users of this side who share a neighbour on the other.
-    pub project: Option<Side>,
-    /// The byte between cells. A space stands for any run of spaces and tabs.
-    pub delimiter: Option<u8>,
-    /// Whether an edge list's first row is a header.
-    pub header: Option<bool>,
-    /// The columns of an edge's two ends, each a name in the header or a number from 1.
-    pub columns: Option<[String; 2]>,
-    /// Lines to pass over at the start.
-    pub skip_lines: u64,
-    /// The characters that start a comment line in an edge list or casts, in place of `#` and `%`.
-    pub comments: Option<String>,
-    /// Takes labels as written, even those that look like damaged numbers.
-    pub text_labels: bool,
-    /// The encoding of a file that has no byte-order mark, such as `shift_jis`.
-    pub encoding: Option<String>,
-    /// Leaves out users who have no friends.
-    pub drop_isolated: bool,
-}
-
-impl Options {
-    fn is_comment(&self, line: &[u8]) -> bool {
-        line.first().is_some_and(|mark| self.comments.as_deref().unwrap_or("#%").as_bytes().contains(mark))
-            && !cells::is_spreadsheet_error(line)
-    }
-}
 
 /// A graph, and what was left out on the way to it.
 #[derive(Debug)]
 pub struct Loaded {
     /// Users are numbered in the order of their labels: shorter first, so that numbers ascend.
     pub graph: Graph,
+    /// How the file was read, such as "an edge list with its ends in columns 2 and 3".
+    pub reading: String,
+    /// Whether that is the first two columns of an edge list, which needs no telling.
+    pub is_ordinary: bool,
     /// Lines for the person who gave the file, such as how many repeated edges were dropped.
     pub notes: Vec<String>,
 }
 
-/// Reads a graph in one pass over `source`, which may be gzipped.
+/// Reads a graph in one pass over `source`, which may be compressed or an archive.
 pub fn read(source: impl Read, options: &Options) -> Result<Loaded, ReadError> {
-    let (head, text) = input::open(source, options)?;
+    let mut file = unpack::unpack(Box::new(source), options.member.as_deref())?;
+    let member = file.member.take().map(|name| error::shown(name.as_bytes()));
+    let (head, text) = input::open(file, options)?;
     let format = options.format.map_or_else(|| detect::format(&head), Ok)?;
-    if options.project.is_some() && matches!(format, Format::Gml | Format::GraphMl | Format::Casts) {
-        return Err(ReadError::new(
-            "only a matrix, a Pajek file or an edge list has two sides; drop --project",
-        ));
+    let mut loaded = read_text(text, format, options)?;
+    if let Some(member) = member {
+        loaded.reading += &format!(", from {member} in the archive");
+        loaded.is_ordinary = false;
     }
-    let mut builder = Builder::new(options);
+    Ok(loaded)
+}
+
+fn read_text(text: input::Text<'_>, format: Format, options: &Options) -> Result<Loaded, ReadError> {
+    use Format::*;
+    if options.project.is_some() && matches!(format, Gml | GraphMl | Gdf | Json | Metis | Casts) {
+        return Err(ReadError::new("only a matrix, a Pajek file or a list has two sides; drop --project"));
+    }
+    let mut builder = Builder::new(
+        options,
+        match format {
+            MatrixMarket => "Matrix Market",
+            Pajek => "Pajek",
+            Gml => "GML",
+            Gdf => "GDF",
+            Json => "node-link JSON",
+            // These readers say more themselves.
+            EdgeList | AdjacencyMatrix | AdjacencyList | Metis | GraphMl | Casts => "an edge list",
+        },
+    );
     let skipped = options.skip_lines;
     match format {
-        Format::EdgeList => table::read(Lines::new(text, skipped), options, &mut builder)?,
-        Format::MatrixMarket => matrix_market::read(Lines::new(text, skipped), &mut builder)?,
-        Format::Pajek => pajek::read(Lines::new(text, skipped), &mut builder)?,
-        Format::Gml => gml::read(text, skipped, &mut builder)?,
-        Format::GraphMl => graphml::read(text, skipped, &mut builder)?,
-        Format::Casts => return casts::read(Lines::new(text, skipped), options),
+        EdgeList | AdjacencyMatrix | AdjacencyList | Metis => {
+            table::read(Lines::new(text, skipped), options, &mut builder)?
+        }
+        MatrixMarket => matrix_market::read(Lines::new(text, skipped), &mut builder)?,
+        Pajek => pajek::read(Lines::new(text, skipped), &mut builder)?,
+        Gml => gml::read(text, skipped, &mut builder)?,
+        GraphMl => xml::read(text, skipped, &mut builder)?,
+        Gdf => gdf::read(Lines::new(text, skipped), &mut builder)?,
+        Json => json::read(text, &mut builder)?,
+        Casts => return casts::read(Lines::new(text, skipped), options),
     }
     builder.finish()
 }

@@ -1,4 +1,4 @@
-//! GraphML: the `node` and `edge` elements of one graph, and of any graphs nested in its nodes.
+//! GraphML and GEXF: the `node` and `edge` elements of one graph, and of any graphs nested in its nodes.
 
 use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
@@ -19,6 +19,8 @@ const MAX_EVENT: usize = 16 << 20;
 enum Element {
     Root,
     Graph,
+    /// GEXF's `nodes` or `edges`.
+    List,
     Item,
     Other,
 }
@@ -50,7 +52,7 @@ pub(super) fn read(text: Text<'_>, skipped: u64, builder: &mut Builder<'_>) -> R
             }
             Event::End(_) => _ = open.pop(),
             Event::Eof if open.is_empty() => return Ok(()),
-            Event::Eof => refuse!(line, "the file ends before </graphml>; fetch it again"),
+            Event::Eof => refuse!(line, "the file ends before its last end tag; fetch it again"),
             _ => {}
         }
     }
@@ -63,16 +65,20 @@ fn start(
     builder: &mut Builder<'_>,
 ) -> Result<Element, ReadError> {
     Ok(match (parent, tag.local_name().as_ref()) {
-        (None, "graphml") => Element::Root,
+        (None, name @ ("graphml" | "gexf")) => {
+            builder.reading = if name == "gexf" { "GEXF" } else { "GraphML" }.into();
+            Element::Root
+        }
         (None, name) => {
-            refuse!(line, "this is {} XML; export GraphML or an edge list", shown(name.as_bytes()))
+            refuse!(line, "this is {} XML; export GraphML, GEXF or an edge list", shown(name.as_bytes()))
         }
         (Some(Element::Root | Element::Item), "graph") => Element::Graph,
-        (Some(Element::Graph), "node") => {
+        (Some(Element::Graph | Element::Item), "nodes" | "edges") => Element::List,
+        (Some(Element::Graph | Element::List), "node") => {
             builder.node(attribute(tag, "id", line)?.as_bytes(), line)?;
             Element::Item
         }
-        (Some(Element::Graph), "edge") => {
+        (Some(Element::Graph | Element::List), "edge") => {
             let (source, target) = (attribute(tag, "source", line)?, attribute(tag, "target", line)?);
             builder.edge_between_nodes([source.as_bytes(), target.as_bytes()], line)?;
             Element::Item
@@ -95,17 +101,14 @@ fn attribute<'a>(tag: &'a BytesStart<'_>, name: &str, line: u64) -> Result<Cow<'
 }
 
 fn broken(error: quick_xml::Error, line: u64) -> ReadError {
-    let message = match error {
-        quick_xml::Error::Io(error) => ReadError::from(io::Error::new(error.kind(), error)).to_string(),
+    let error = match error {
+        quick_xml::Error::Io(error) => io::Error::new(error.kind(), error).into(),
         quick_xml::Error::Encoding(_) => {
-            "the text is not UTF-8; give --encoding, such as windows-1252".into()
+            ReadError::new("the text is not UTF-8; give --encoding, such as windows-1252")
         }
-        _ => {
-            let cause: String = error.to_string().chars().filter(|c| !c.is_control()).take(120).collect();
-            format!("the XML is broken ({cause}); fix it, or export the file again")
-        }
+        _ => ReadError::caused("the XML is broken; fix it, or export the file again", error),
     };
-    ReadError::at(line, message)
+    error.on_line(line)
 }
 
 /// Counts lines, and keeps the parser from buffering without limit.

@@ -1,230 +1,196 @@
-//! Works out from a sample how a table is laid out: its delimiter, titles, header and columns.
+//! How a table of edges is laid out: its header, the columns of its ends, and how wide its rows are.
 
-use super::names::{paired_ends, usual_ends};
-use super::sample::Sample;
-use crate::graph::read::cells::{BLANKS, Cells, is_number, whole_number};
+use super::ends::{Ends, Evidence};
+use super::grid::Grid;
+use super::missing::Missing;
+use super::names;
+use super::profile::{self, Column, Kind, Pair};
+use super::sample::{Sample, mostly, tail};
+use super::weights::Weights;
+use crate::graph::read::cells::{BLANKS, Cells, is_number, trim};
 use crate::graph::read::error::{refuse, shown};
-use crate::graph::read::lines::Line;
 use crate::graph::read::{Options, ReadError};
-
-/// In order of preference: a name may well hold a space or a comma, but hardly a tab.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];
-const MAX_TITLES: usize = 20;
 
 pub(super) struct Layout {
     pub delimiter: u8,
-    /// How many of the sample's rows are titles.
-    pub titles: usize,
     /// The row after the titles, if it is certainly a header.
     pub header: Option<Cells>,
+    /// The names of the columns, from what may be a header or from a comment.
+    pub names: Option<Cells>,
     pub columns: [usize; 2],
+    pub doubt: Option<ReadError>,
     /// The fewest cells that a row must have and the most that it may fill, unless any number will do.
     pub widths: Option<(usize, usize)>,
+    pub weights: Option<Weights>,
+    pub missing: Missing,
 }
 
 impl Layout {
-    /// The sample has at least one row.
-    pub fn of(sample: &Sample, options: &Options) -> Result<Self, ReadError> {
-        let lines = &sample.rows;
-        let delimiter = sample.delimiter.map_or_else(|| find_delimiter(lines, options), Ok)?;
-        let rows: Vec<Cells> = lines.iter().map(|line| Cells::of(&line.text, delimiter)).collect();
-        let mut layout = Self { delimiter, titles: 0, header: None, columns: [0, 1], widths: None };
-        if let Some((place, header, columns)) = find_header(lines, delimiter, options) {
-            check_titles(&lines[..=place], &rows[..place], &header)?;
-            (layout.titles, layout.header, layout.columns) = (place, Some(header), columns);
-        } else {
-            layout.titles = if options.header == Some(false) { 0 } else { count_titles(lines, &rows) };
-            layout.place_unnamed_columns(&lines[layout.titles..], &rows[layout.titles..], options)?;
-        }
-        if options.columns.is_none() && !sample.konect {
-            // The first row may yet prove to be a header or a line of sizes, so the second is the model.
-            let model = rows[layout.titles + 1..]
-                .iter()
-                .find(|row| row.filled() >= 2)
-                .unwrap_or(&rows[layout.titles]);
-            layout.widths = Some(match &layout.header {
-                Some(header) => (0, header.len()),
-                None => (model.width(), model.len()),
-            });
-        }
-        Ok(layout)
-    }
-
-    fn place_unnamed_columns(
-        &mut self,
-        lines: &[Line],
-        rows: &[Cells],
-        options: &Options,
-    ) -> Result<(), ReadError> {
-        let (line, first, body) = (lines[0].number, &rows[0], &rows[1..]);
-        if let Some(given) = &options.columns {
-            let Some(columns) = given_columns(given, first) else {
-                refuse!(
-                    line,
-                    "no header has the columns {given:?}; give --columns their names, or numbers from 1"
-                );
-            };
-            self.columns = columns;
-            return Ok(());
-        }
-        if is_adjacency_matrix(rows) {
-            refuse!(line, "this looks like an adjacency matrix; export an edge list, or give --columns 1,2");
-        }
-        // A sheet may start with empty columns, and a data frame with an index that has no name.
-        let start = first.iter().take_while(|cell| cell.is_empty()).count();
-        let start = if first.filled() >= 2 { start } else { 0 };
-        let indexed = body.first().is_some_and(|row| row.iter().take(start).any(|cell| !cell.is_empty()));
-        self.columns = [start, start + 1];
-        let numbers_in = |column| !body.is_empty() && body.iter().all(|row| is_number(row.get(column)));
-        if let Some(columns) = paired_ends(first).filter(|ends| ends.iter().all(|&end| numbers_in(end))) {
-            self.columns = columns;
-        } else if (self.titles > 0 || !is_number(first.get(start))) && counts_up(body, start) {
-            refuse!(line, "column {} may number the rows; give --columns, such as 1,2 or 2,3", start + 1);
-        }
-        if indexed && options.header.is_none() {
-            self.header = Some(first.clone());
-        }
-        let has_third_word =
-            |row: &Cells| !is_number(row.get(0)) && row.get(2).first().is_some_and(u8::is_ascii_alphabetic);
-        if self.delimiter == BLANKS && mostly(tail(rows), has_third_word) {
-            let row = shown(&lines[0].text);
-            refuse!(
-                line,
-                "it is unclear where the two labels in {row} end; give --delimiter, or --columns 1,2"
+    pub fn of(grid: &Grid<'_>, sample: &Sample, options: &Options) -> Result<Self, ReadError> {
+        let (first, rest) = (&grid.rows[0], &grid.rows[1..]);
+        let is_short = options.header != Some(false) && grid.is_header_short();
+        let is_marked = grid.header.is_some()
+            || options.header.unwrap_or(
+                is_short
+                    || is_indexed(first, rest)
+                    || sample.has_ruled_header && !first.iter().any(is_number),
             );
-        }
-        Ok(())
-    }
-}
+        let is_wide = grid.rows.iter().any(|row| row.width() > 2);
+        let below_first = if is_wide { profile::columns(rest) } else { Vec::new() };
+        let has_header = is_marked || options.header.is_none() && heads(first, rest, &below_first);
+        let body = if has_header { rest } else { &grid.rows };
+        let columns = if has_header || !is_wide { below_first } else { profile::columns(body) };
+        let evidence = Evidence {
+            columns: &columns,
+            rows: body.len(),
+            line: grid.line(),
+            two_mode: options.project.is_some(),
+        };
 
-/// The part of a sample that is clear of titles and headers.
-fn tail<T>(rows: &[T]) -> &[T] {
-    &rows[rows.len() / 2..]
-}
+        let mut names = has_header.then(|| if is_short { first.after_empty_cell() } else { first.clone() });
+        let ends = if let Some(given) = &options.columns {
+            let mut headers = names.clone().into_iter().chain([first.clone()]).chain(captions(sample, grid));
+            match headers.find_map(|header| names::given_columns(given, &header)) {
+                Some(columns) => columns.into(),
+                None => refuse!(
+                    grid.line(),
+                    "no header has the columns {given:?}; give --columns their names, or numbers from 1"
+                ),
+            }
+        } else if !is_wide || sample.konect {
+            grid.header.unwrap_or([0, 1]).into()
+        } else if names.is_none()
+            && let Some((caption, ends)) = by_caption(sample, grid, &evidence)
+        {
+            names = Some(caption);
+            ends
+        } else {
+            let ends = evidence.ends(names.as_ref());
+            if !is_marked {
+                check_words(grid, &evidence, ends.as_ref().ok())?;
+            }
+            ends?
+        };
+        check_brackets(grid, ends.columns, options)?;
 
-fn mostly<T>(rows: &[T], test: impl Fn(&T) -> bool) -> bool {
-    2 * rows.iter().filter(|row| test(row)).count() > rows.len()
-}
-
-fn find_delimiter(lines: &[Line], options: &Options) -> Result<u8, ReadError> {
-    let holds =
-        |mark, test: fn(&Cells) -> bool| mostly(tail(lines), |line| test(&Cells::of(&line.text, mark)));
-    let splits = |mark| holds(mark, |row| row.filled() >= 2);
-    let heads = |mark| {
-        lines.iter().take(MAX_TITLES).any(|line| named(&Cells::of(&line.text, mark), options).is_some())
-    };
-    let has_attributes =
-        || mostly(tail(lines), |line| line.text.ends_with(b"}") && Cells::of(&line.text, BLANKS).len() == 2);
-    let first = |test: &dyn Fn(u8) -> bool| DELIMITERS.into_iter().find(|&mark| test(mark));
-    let certain = first(&|mark| holds(mark, Cells::starts_with_two_numbers))
-        .or_else(|| first(&|mark| mark != BLANKS && heads(mark) && (splits(mark) || !splits(BLANKS))))
-        .or_else(|| (has_attributes() && !splits(b'\t')).then_some(BLANKS));
-    if let Some(mark) = certain {
-        return Ok(mark);
-    }
-    // In a short file, one broken row must not hide the delimiter.
-    let splits_any = |mark| lines.iter().any(|line| Cells::of(&line.text, mark).filled() >= 2);
-    let mark = first(&splits).or_else(|| first(&splits_any)).unwrap_or(BLANKS);
-    let joins_two = |row: &Cells| row.get(0).windows(2).any(|pair| pair[0] == b',' && pair[1] != b' ');
-    if mark == b';' && holds(mark, joins_two) {
-        refuse!(
-            lines[0].number,
-            "cells may end at commas or at semicolons; give --delimiter comma or semicolon"
-        );
-    }
-    Ok(mark)
-}
-
-/// The columns of the ends, if `row` is a header that names them.
-fn named(row: &Cells, options: &Options) -> Option<[usize; 2]> {
-    match &options.columns {
-        _ if options.header == Some(false) => None,
-        None => usual_ends(row),
-        Some(given) if given.iter().all(|column| whole_number(column.as_bytes()).is_some()) => {
-            usual_ends(row).and(given_columns(given, row))
-        }
-        Some(given) => given_columns(given, row),
-    }
-}
-
-fn given_columns(given: &[String; 2], header: &Cells) -> Option<[usize; 2]> {
-    let find = |column: &str| match whole_number(column.as_bytes()) {
-        Some(number) => usize::try_from(number).ok()?.checked_sub(1),
-        None => header.iter().position(|name| name.eq_ignore_ascii_case(column.as_bytes())),
-    };
-    Some([find(&given[0])?, find(&given[1])?]).filter(|[first, second]| first != second)
-}
-
-fn find_header(lines: &[Line], delimiter: u8, options: &Options) -> Option<(usize, Cells, [usize; 2])> {
-    let is_edge = |line: &Line| Cells::of(&line.text, delimiter).starts_with_two_numbers();
-    let candidates = lines.iter().take(MAX_TITLES + 1).take_while(|line| !is_edge(line));
-    candidates.enumerate().find_map(|(place, line)| {
-        // Headers are often typed above a finished list, with another delimiter.
-        [delimiter, b'\t', b';', b','].into_iter().find_map(|mark| {
-            let header = Cells::of(&line.text, mark);
-            let columns = named(&header, options)?;
-            // A sentence such as "mail from A to B" is a title.
-            let fits = mark != BLANKS
-                || columns == [0, 1]
-                || lines.last().is_some_and(|last| Cells::of(&last.text, mark).len() == header.len());
-            fits.then_some((place, header, columns))
+        // Where the names change nothing, the whole file decides whether they are a header.
+        let is_certain = has_header
+            && (ends.columns != [0, 1] || is_marked && options.header.is_none() || grid.header.is_some());
+        let header = is_certain.then(|| first.clone());
+        let widths = (options.columns.is_none() && !sample.konect).then(|| {
+            // The first row may yet prove to be a header or a line of sizes, so the second is the model.
+            let model = rest.iter().find(|row| row.filled() >= 2).unwrap_or(first);
+            header
+                .as_ref()
+                .map_or((model.width(), model.len()), |header| (0, header.len() + usize::from(is_short)))
+        });
+        let weights = Weights::of(body, names.as_ref(), ends.columns, grid.line(), sample.konect, options)?;
+        let missing = Missing::of(body, ends.columns);
+        Ok(Self {
+            delimiter: grid.delimiter,
+            header,
+            names,
+            columns: ends.columns,
+            doubt: ends.doubt,
+            widths,
+            weights,
+            missing,
         })
+    }
+
+    /// Says which columns are read.
+    pub fn describe(&self) -> String {
+        let [a, b] = self.columns.map(|column| match self.names.as_ref().or(self.header.as_ref()) {
+            Some(names) => format!("{} ({})", column + 1, shown(names.get(column))),
+            None => (column + 1).to_string(),
+        });
+        format!("an edge list with its ends in columns {a} and {b}")
+    }
+}
+
+/// A data frame starts with an index that has no name.
+fn is_indexed(first: &Cells, rest: &[Cells]) -> bool {
+    first.get(0).is_empty() && first.filled() >= 2 && rest.first().is_some_and(|row| !row.get(0).is_empty())
+}
+
+/// Whether `first` names the `columns` below it: it has words over values, or a pair of names that are no labels.
+fn heads(first: &Cells, rest: &[Cells], columns: &[Column]) -> bool {
+    let is_word = |column| Kind::of(first.get(column)) == Kind::Text;
+    let recurs = |column| rest.iter().any(|row| row.iter().any(|cell| cell == first.get(column)));
+    !columns.is_empty()
+        && !first.iter().any(|cell| Kind::of(cell).is_value())
+        && (columns.iter().enumerate().any(|(place, column)| column.kind.is_value() && is_word(place))
+            || names::pairs(first).first().is_some_and(|(_, ends)| !ends.iter().copied().any(recurs)))
+}
+
+/// The comments above the rows that have one name for each column.
+fn captions<'a>(sample: &'a Sample, grid: &'a Grid<'_>) -> impl Iterator<Item = Cells> + 'a {
+    let width = grid.rows.iter().map(Cells::width).max().unwrap_or(0);
+    sample.captions.iter().flat_map(move |line| {
+        let text = trim(&line.text);
+        let text = &text[text.iter().take_while(|&&byte| byte == text[0]).count()..];
+        // As in `# Columns: time from to`.
+        let after_colon = text.splitn(2, |&byte| byte == b':').nth(1);
+        let spellings = [Some(text), after_colon].into_iter().flatten();
+        let rows = spellings
+            .flat_map(|text| [grid.delimiter, b',', b'\t', BLANKS].map(|mark| Cells::of(text, mark)));
+        rows.filter(move |row| row.width() == width && !row.iter().any(is_number))
     })
 }
 
-/// Refuses to skip rows that are shaped like edges and run straight into the header, which ends `lines`.
-fn check_titles(lines: &[Line], titles: &[Cells], header: &Cells) -> Result<(), ReadError> {
-    let (first, last) = (lines[0].number, lines[titles.len()].number);
-    let unbroken = last - first == titles.len() as u64;
-    if !titles.is_empty() && unbroken && titles.iter().all(|row| row.filled() == header.filled()) {
+/// A comment may be prose that happens to have as many words, so its names must all be known, or
+/// the values must agree with them.
+fn by_caption(sample: &Sample, grid: &Grid<'_>, evidence: &Evidence<'_>) -> Option<(Cells, Ends)> {
+    captions(sample, grid).find_map(|caption| {
+        let ends = evidence.ends(Some(&caption)).ok().filter(|ends| ends.doubt.is_none())?;
+        let is_paired = names::pairs(&caption).iter().any(|&(_, pair)| pair == ends.columns);
+        let mut others = (0..ends.columns[1]).filter(|column| !ends.columns.contains(column));
+        let is_known = is_paired
+            && (grid.delimiter != BLANKS || others.all(|column| names::is_attribute(caption.get(column))));
+        let (named, leading) = (evidence.pair(ends.columns)?, evidence.pair([0, 1])?);
+        let agrees = named.is_likely() && (ends.columns == [0, 1] || !leading.is_likely());
+        (is_known || agrees).then_some((caption, ends))
+    })
+}
+
+/// Between spaces, `Ann Lee Bob Ray` may be two names of two words each.
+fn check_words(grid: &Grid<'_>, evidence: &Evidence<'_>, ends: Option<&Ends>) -> Result<(), ReadError> {
+    let is_text =
+        |column: usize| evidence.columns.get(column).is_some_and(|column| column.kind == Kind::Text);
+    let has_third_word = |row: &Cells| row.get(2).first().is_some_and(u8::is_ascii_alphabetic);
+    if grid.delimiter != BLANKS || !is_text(0) || !mostly(tail(&grid.rows), has_third_word) {
+        return Ok(());
+    }
+    let shares = |pair| evidence.pair(pair).is_some_and(|pair| pair.shared() > 0);
+    let is_clear = ends.is_some_and(|ends| {
+        ends.doubt.is_none()
+            && (ends.columns != [0, 1]
+                || evidence.pair([0, 1]).is_some_and(Pair::is_likely) && !shares([0, 2]) && !shares([1, 2]))
+    });
+    if !is_clear {
+        let row = shown(&grid.lines[0].text);
         refuse!(
-            last,
-            "this may be a header under titles, or an edge; give --skip-lines {} or --header no",
-            last - 1
+            grid.line(),
+            "it is unclear where the two labels in {row} end; give --delimiter, quote labels that hold spaces, or name the ends with --columns"
         );
     }
     Ok(())
 }
 
-/// Counts the leading rows that cannot be edges like those further down.
-fn count_titles(lines: &[Line], rows: &[Cells]) -> usize {
-    let numeric = mostly(tail(rows), Cells::starts_with_two_numbers);
-    let is_title = |&place: &usize| {
-        let row = &rows[place];
-        let is_words = |row: &Cells| !row.iter().any(is_number);
-        let recurs = |cell| rows[place + 1..].iter().any(|other| other.iter().any(|label| label == cell));
-        let stands_apart = || {
-            let gap = lines[place + 1].number > lines[place].number + 1;
-            is_words(row)
-                && (gap || is_words(&rows[place + 1]))
-                && !row.iter().take(2).filter(|cell| !cell.is_empty()).any(recurs)
-                || !tail(rows).iter().any(|other| other.width() == row.width())
-        };
-        // A row that does not split at all has a broken quote, and may be an edge.
-        !is_number(row.get(0)) && (row.filled() == 1 || numeric && stands_apart())
+/// Refuses labels that were cut inside their brackets.
+fn check_brackets(grid: &Grid<'_>, columns: [usize; 2], options: &Options) -> Result<(), ReadError> {
+    let is_cut = |cell: &[u8]| {
+        let count = |marks: &[u8]| cell.iter().filter(|byte| marks.contains(byte)).count();
+        count(b"([{") != count(b")]}")
     };
-    let titles = (0..MAX_TITLES.min(rows.len() - 1)).take_while(is_title).count();
-    // Titles have edges below them.
-    if rows[titles].filled() == 1 && !is_number(rows[titles].get(0)) { 0 } else { titles }
-}
-
-fn is_adjacency_matrix(rows: &[Cells]) -> bool {
-    let (first, width) = (&rows[0], rows[0].width());
-    let labelled = rows[1..].iter().zip(first.iter().skip(1)).all(|(row, name)| row.get(0) == name)
-        && rows.len() <= width
-        && (first.get(0).is_empty() || width > 3 && !is_number(first.get(0)));
-    let bare = rows.iter().all(|row| {
-        row.width() == width && row.iter().all(|cell| matches!(cell, b"0" | b"1" | b"0.0" | b"1.0"))
-    });
-    width >= 3 && rows.len() >= 3 && (labelled || bare)
-}
-
-/// Whether `column` counts the rows, and has two more after it.
-fn counts_up(rows: &[Cells], column: usize) -> bool {
-    let counts_from = |start: u64| {
-        rows.iter()
-            .zip(start..)
-            .all(|(row, count)| whole_number(row.get(column)) == Some(count) && row.width() > column + 2)
-    };
-    rows.len() >= 3 && (0..=2).any(counts_from)
+    if !options.text_labels
+        && mostly(tail(&grid.rows), |row| columns.iter().any(|&column| is_cut(row.get(column))))
+    {
+        let row = shown(&grid.lines[0].text);
+        refuse!(
+            grid.line(),
+            "the brackets in {row} do not fit its cells; write one edge a line, and quote labels that hold brackets"
+        );
+    }
+    Ok(())
 }

@@ -21,6 +21,8 @@ fn every_spelling_of_a_numeric_list_is_the_same_graph() {
         "1\t2\n1 3\n2\t3\n3\t4\n",
         "1.0e+00 2.000e+00\n1 3\n2.00E+00 3\n3 1e+05\n",
         "Our club\nExported today\n1 2\n1 3\n2 3\n3 4\n",
+        "date,who,whom\n2020,1,2\n2020,1,3\n2020,2,3\n2021,3,4\n",
+        "\"V1\" \"V2\"\n\"1\" 5 6\n\"2\" 5 7\n\"3\" 6 7\n\"4\" 7 8\n",
         "4 4 4\n1 2\n1 3\n2 3\n3 4\n",
         "4\n1 2\n1 3\n2 3\n3 4\n",
         "7 100000000000000000001\n7 100000000000000000002\n100000000000000000001 100000000000000000002\n\
@@ -58,6 +60,12 @@ fn one_note_counts_what_was_dropped() {
 }
 
 #[test]
+fn columns_that_share_no_label_get_a_note() {
+    let text: String = (0..12).map(|u| format!("{} {}\n", u / 2, 100 + u)).collect();
+    assert!(read(text.as_bytes(), &Options::default()).unwrap().notes[0].contains("no label is in both"));
+}
+
+#[test]
 fn mixed_encodings_get_a_note() {
     let loaded = read(&b"from,to\nZo\xc3\xab,a\nZo\xeb,b\n"[..], &Options::default()).unwrap();
     assert!(loaded.notes[0].contains("not UTF-8"));
@@ -80,12 +88,10 @@ fn an_ambiguous_file_names_its_line_and_flag() {
         ("4 9\n1 2\n1 3\n3 4\n", 1, "--header"),
         ("a,b\nfrom,to\nb,c\n", 2, "--skip-lines 1"),
         ("Ann Lee Bob Ray\nBob Ray Cy Dunn\n", 1, "--delimiter"),
-        ("a,b,x;y\nb,c,x;y\n", 1, "--delimiter"),
-        ("date,who,whom\n2020,1,2\n2020,2,3\n", 1, "--columns"),
-        ("\"V1\" \"V2\"\n\"1\" 5 6\n\"2\" 6 7\n\"3\" 7 8\n\"4\" 8 9\n", 2, "--columns"),
-        ("1 2\n2 3\n3 4 5\n", 3, "--format casts"),
-        ("0 1 1\n1 0 1\n1 1 0\n", 1, "adjacency matrix"),
-        (";a;b\na;0;1\nb;1;0\n", 1, "adjacency matrix"),
+        ("a,b,x;y\nc,d,x;y\n", 1, "--delimiter"),
+        ("id,label\n1,2\n2,3\n", 1, "--columns"),
+        ("no,who,with\n1,5,6\n2,6,7\n3,7,8\n4,8,9\n", 1, "--columns 2,3"),
+        ("1 2\n2 3\n3 4 5\n", 3, "--columns"),
         ("a #b\n#b c\nc a\n", 2, "--comments"),
         ("% bip unweighted\n1 1\n", 1, "--project"),
         ("2 3 3\n1 1\n1 2\n2 3\n", 1, "--format matrix-market"),

@@ -1,4 +1,4 @@
-//! Matrix Market, Pajek, GML, GraphML and casts; limits; files that hold no graph.
+//! Matrix Market, Pajek, GML, XML, JSON and casts; limits; files that hold no graph.
 
 use super::*;
 
@@ -22,6 +22,17 @@ fn every_format_spells_the_same_graph() {
         "% note\n*Network x\n*Vertices 4\n1 \"a b\"\n*Arcs :1 \"x\"\n1 2 1\n*Edges\n1 3\n2 3\n3 4\n",
         "*vertices 4\n*Edgeslist\n1 2 3\n3 2 4\n*Partition p\n*Vertices 4\n1\n1\n2\n2\n",
         "*Vertices 4\n*Matrix\n0 1 1 0\n0 0 1 0\n0 0 0 2.5\n0 0 0 0\n",
+        "%MatrixMarket matrix coordinate real symmetric\n% 4 4 4\n2 1 1\n3 1 1\n3 2 1\n4 3 1\n",
+        "<gexf><graph><attributes><attribute id='0'/></attributes><nodes><node id='1'/><node id='2'/>\
+         <node id='3'><nodes><node id='4'/></nodes></node></nodes><edges><edge source='1' target='2'/>\
+         <edge source='1' target='3'/><edge source='2' target='3'/><edge source='3' target='4'/></edges></graph></gexf>",
+        r#"{"edges": [{"source": "a", "target": "b"}, {"source": "a", "target": "c"}, {"source": "b", "target": "c"},
+            {"source": "c", "target": "d"}], "nodes": [{"id": "d"}, {"id": "c"}, {"id": "b"}, {"id": "a"}]}"#,
+        r#"{"nodes": [{"name": "x"}, {"name": "x"}, {}, {}], "links": [{"source": 0, "target": 1},
+            {"source": 0, "target": 2}, {"source": 1, "target": 2}, {"source": 2, "target": 3}]}"#,
+        r#"{"elements": [{"data": {"id": 1}}, {"data": {"id": 2}}, {"data": {"id": 3}}, {"data": {"id": 4}},
+            {"data": {"source": 1, "target": 2}}, {"from": 1, "to": 3}, [2, 3], [3, 4]]}"#,
+        "[[1, 2], [1, 3], [2, 3], [3, 4]]",
         GML,
         GRAPHML,
     ] {
@@ -67,6 +78,9 @@ fn a_broken_file_names_its_line() {
     refused(format!("{SPARSE}3 3 1\n0 2\n"), "line 3", "outside");
     refused("*Vertices 2\n*Edges\n1 3\n", "line 3", "1 to 2");
     refused("*Vertices 2\n*Matrix\n0 1\n", "line 3", "2 of 4");
+    refused(r#"{"nodes": [{"id": "a"}], "links": [["a", "b"]]}"#, "", "no node");
+    refused("{\"links\": [\n[1, 2, 3]]}", "line 2", "no pair");
+    refused(r#"{"links": [[1, 2]"#, "the JSON is broken", "line 1");
     refused(GML.replace("id 9", "id 8"), "line 4", "no node");
     refused(GML.replace("id 6", "id 5"), "line 5", "second node");
     refused(&GML[..GML.len() - 2], "line 3", "never closed");
@@ -83,9 +97,13 @@ fn limits_are_refused_before_memory_is_spent() {
     refused("graph [ ".repeat(100), "line 1", "deeper");
     refused(format!("<graphml>{}", "<a>".repeat(100)), "line 1", "deeper");
     refused(format!("<graphml>{}", " ".repeat(17 << 20)), "line 1", "16 MiB");
-    let crowd: String = (0..50_000).map(|u| format!("{u} ")).collect();
+    refused(format!("{{\"links\": [[{}", "0,".repeat(MAX_LINE)), "", "1 MiB");
+    let crowd: String = (0..10_001).map(|u| format!("{u} ")).collect();
     let error = read(crowd.as_bytes(), &with(|options| options.format = Some(Format::Casts))).unwrap_err();
-    assert!(error.to_string().contains("limit"));
+    assert!(error.to_string().contains("limit of 10000 users"), "{error}");
+    let repeated = format!("{}\n", &crowd[2..]).repeat(41);
+    let error = read(repeated.as_bytes(), &with(|options| options.format = Some(Format::Casts))).unwrap_err();
+    assert!(error.to_string().contains("pairs"), "{error}");
 }
 
 #[test]
@@ -95,6 +113,9 @@ fn other_kinds_of_file_are_named() {
     refused(b"\x1f\x8b\x08\0\0\0\0\0\0\x03\x33", "", "cut short");
     refused("{\n \"nodes\": []\n}", "", "JSON");
     refused("digraph g {\na -> b\n}", "", "DOT");
+    refused("/* made\n by hand */\nstrict graph\n{\na -- b\n}", "", "DOT");
+    refused("c a road\np sp 2 1\na 1 2 7\n", "", "DIMACS");
+    refused("DL\nN = 2\nFORMAT = FULLMATRIX\nDATA:\n0 1\n1 0\n", "", "UCINET");
     refused("<!DOCTYPE html>\n<html>", "", "web page");
-    refused("<?xml version='1.0'?><gexf/>", "", "`gexf`");
+    refused("<?xml version='1.0'?><svg/>", "", "`svg`");
 }

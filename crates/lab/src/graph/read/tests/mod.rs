@@ -2,7 +2,9 @@
 
 mod edge_lists;
 mod formats;
+mod packed;
 mod properties;
+mod shapes;
 
 use super::*;
 

@@ -9,7 +9,7 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-const FORMS: usize = 7;
+const FORMS: usize = 9;
 const DAMAGE: &[u8] = b"\n\t \",;#%*[]<>09x\xff";
 
 fn graphs() -> impl Strategy<Value = Graph> {
@@ -47,6 +47,13 @@ fn written(graph: &Graph, form: usize) -> String {
             let edges = edges(&|u, v| format!("<edge source='é{u}' target='é{v}'/>\n"));
             format!("<graphml><graph>\n{nodes}{edges}</graph></graphml>")
         }
+        6 => {
+            let nodes = users(&|u| format!("{{\"id\": {}}},\n", u * 1000));
+            let links = edges(&|u, v| format!("[{}, {}],\n", u * 1000, v * 1000));
+            format!("{{\"nodes\": [{nodes}], \"links\": [{links}]}}").replace(",\n]", "]")
+        }
+        7 => format!("nodedef>name\n{}edgedef>a,b\n{from_one}", users(&|u| format!("{}\n", u + 1)))
+            .replace(' ', ","),
         _ => {
             let row = |u, v| format!("\"É, {u}\";\"É, {v}\";0,5\n");
             format!("A title\nSource;Target;Weight\n{}{}", edges(&row), users(&|u| row(u, u)))

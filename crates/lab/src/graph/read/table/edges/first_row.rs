@@ -3,11 +3,12 @@
 use rustc_hash::FxHashSet;
 
 use super::Table;
-use super::names::{may_be_name, paired_ends, starts_with_attribute};
 use crate::graph::read::ReadError;
 use crate::graph::read::cells::{Cells, is_number, whole_number};
 use crate::graph::read::error::{refuse, shown};
 use crate::graph::read::lines::Line;
+use crate::graph::read::table::missing::is_missing;
+use crate::graph::read::table::names::{has_twins, is_attribute, may_be_name};
 
 impl Table<'_, '_> {
     /// `second` is the row that follows `first`.
@@ -21,7 +22,7 @@ impl Table<'_, '_> {
         let sizes: Option<Vec<u64>> = first.iter().take(first.width()).map(size).collect();
         let verdict = match (self.options.header, &sizes) {
             (Some(header), _) => Some(header),
-            _ if self.rows == 0 => paired_ends(first).is_none().then_some(false),
+            _ if self.rows == 0 => (!has_twins(first)).then_some(false),
             // A file that declares its users in a comment has no line of sizes.
             (None, Some(_)) if self.users.is_some() => Some(false),
             (None, Some(sizes)) => self.is_size_line(sizes, line)?,
@@ -36,9 +37,10 @@ impl Table<'_, '_> {
             (Some(false), _) => return self.add_row(first, line),
             (Some(true), Some(&[users, _] | &[users, _, _])) => self.builder.declare_count(users, number)?,
             (Some(true), _) => {
-                let misplaced = paired_ends(first)
-                    .map_or(starts_with_attribute(first), |ends| ends != self.layout.columns);
-                if misplaced && self.options.columns.is_none() && self.layout.columns[0] == 0 {
+                // As in a list of nodes, `id,label`.
+                let misplaced = !has_twins(first)
+                    && (is_attribute(first.get(1)) || first.width() > 2 && is_attribute(first.get(0)));
+                if misplaced && self.options.columns.is_none() && self.options.project.is_none() {
                     refuse!(
                         number,
                         "the header {row} does not start with an edge's two ends; give --columns"
@@ -64,7 +66,7 @@ impl Table<'_, '_> {
     /// `None` if it could be either.
     fn is_header(&self, first: &Cells, second: &Cells) -> Option<bool> {
         let ends = self.layout.columns.map(|column| first.get(column));
-        if ends.iter().all(|end| is_number(end)) || ends.iter().any(|end| end.is_empty()) {
+        if ends.iter().all(|end| is_number(end)) || ends.iter().any(|end| end.is_empty() || is_missing(end)) {
             return Some(false);
         }
         if ends.iter().any(|end| !is_number(end) && self.is_user(end)) {
@@ -77,7 +79,7 @@ impl Table<'_, '_> {
             .any(|(name, cell)| name.first().is_some_and(u8::is_ascii_alphabetic) && is_number(cell));
         let weighted = first.iter().skip(2).any(is_number);
         match (names, self.text_rows == 0) {
-            (true, _) if (heads_numbers || paired_ends(first).is_some()) && !weighted => Some(true),
+            (true, _) if (heads_numbers || has_twins(first)) && !weighted => Some(true),
             (true, true) if !weighted => Some(true),
             (_, true) => None,
             (true, false) if !weighted => None,

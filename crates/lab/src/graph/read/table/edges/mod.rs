@@ -1,22 +1,20 @@
-//! Edge lists of every kind: one edge a row, under any comments, titles and header.
+//! Reads an edge list: one edge a row.
 
+mod doubts;
 mod first_row;
-mod layout;
-mod names;
-mod repair;
-mod sample;
 
 use std::borrow::Cow;
 
-use super::builder::Builder;
-use super::cells::{BLANKS, BadQuote, Cells, is_digits, is_number, trim};
-use super::error::{counted, refuse, shown};
-use super::lines::{Line, Lines};
-use super::{MAX_LINE, Options, ReadError};
-use layout::Layout;
-use repair::repaired;
-pub(super) use sample::Sample;
-use sample::may_be_edge;
+use super::layout::Layout;
+use super::repair::repaired;
+use super::sample::{Sample, may_be_edge};
+use super::{names, sections};
+use crate::graph::read::builder::Builder;
+use crate::graph::read::cells::{BLANKS, BadQuote, Cells, is_digits, is_number, trim};
+use crate::graph::read::error::{counted, refuse, shown};
+use crate::graph::read::lines::{Line, Lines, MAX_PLAIN_PAIRS};
+use crate::graph::read::{MAX_LINE, Options, ReadError};
+pub(super) use doubts::comment_or_edge;
 
 /// The most lines that a row with quoted line breaks may span.
 const MAX_ROW_LINES: usize = 100;
@@ -33,39 +31,28 @@ struct Table<'a, 'b> {
     first_text_row: Option<Line>,
     /// The first comment that has the shape of an edge.
     doubtful_comment: Option<Line>,
+    /// Whether the rows so far may be a section of nodes that is longer than the sample.
+    may_be_nodes: bool,
 }
 
 pub(super) fn read(
-    mut lines: Lines<'_>,
+    lines: Lines<'_>,
+    mut sample: Sample,
+    titles: usize,
+    layout: Layout,
     options: &Options,
     builder: &mut Builder<'_>,
 ) -> Result<(), ReadError> {
-    let mut sample = Sample::take(&mut lines, options)?;
-    if let Some(line) = sample.bipartite {
-        builder.require_projection("a bipartite network", line)?;
+    builder.reading = layout.describe();
+    builder.is_ordinary = layout.columns == [0, 1];
+    if layout.header.is_some() {
+        // Nothing down to a header is an edge.
+        let top = sample.rows[titles].number;
+        sample.comments.retain(|line| line.number > top);
     }
-    if let Some((users, line)) = sample.users {
-        builder.declare_matrix(users, users, line)?;
-    }
-    if sample.rows.is_empty() {
-        return match sample.doubtful.first() {
-            Some(line) if sample.users.is_none() => Err(comment_or_edge(line)),
-            _ => Ok(()),
-        };
-    }
-    let layout = Layout::of(&sample, options)?;
-    if layout.titles > 0 {
-        let titles = counted(layout.titles as u64, "title row");
-        builder.notes.push(format!("skipped {titles}, starting with {}", shown(&sample.rows[0].text)));
-    }
-    // Nothing down to a header is an edge.
-    let top = layout.header.as_ref().map_or(0, |_| sample.rows[layout.titles].number);
-    let mut body = sample.rows.split_off(layout.titles);
-    body.append(&mut sample.doubtful);
-    body.sort_by_key(|line| line.number);
-    lines.put_back(body.into_iter().filter(|line| line.number > top));
-
-    let users = sample.users.map(|(users, _)| users);
+    let (users, edges) = (sample.users.map(|(users, _)| users), sample.edges);
+    let may_be_nodes = !sample.complete && options.format.is_none();
+    let mut lines = sample.rows_from(titles + usize::from(layout.header.is_some()), lines);
     let mut table = Table {
         options,
         builder,
@@ -75,11 +62,12 @@ pub(super) fn read(
         text_rows: 0,
         first_text_row: None,
         doubtful_comment: None,
+        may_be_nodes,
     };
     table.read_rows(&mut lines)?;
     table.check_doubts()?;
     let rows = table.rows;
-    if let Some(edges) = sample.edges.filter(|&edges| edges > rows) {
+    if let Some(edges) = edges.filter(|&edges| edges > rows) {
         builder.notes.push(format!(
             "the file lists {rows} of the {edges} edges that it declares; it may be cut short"
         ));
@@ -115,6 +103,9 @@ impl Table<'_, '_> {
         cells: &mut Cells,
     ) -> Result<bool, ReadError> {
         while lines.advance(line)? {
+            if self.may_be_nodes && self.rows > 1 && sections::opens_edges(&line.text) {
+                self.check_not_nodes(line)?;
+            }
             if self.options.is_comment(trim(&line.text)) && !self.comment_is_edge(line) {
                 continue;
             }
@@ -185,17 +176,24 @@ impl Table<'_, '_> {
     fn add_row(&mut self, cells: &Cells, line: &Line) -> Result<(), ReadError> {
         let (ends, row) = (self.layout.columns.map(|column| cells.get(column)), || shown(&line.text));
         if ends.iter().any(|end| end.is_empty()) {
-            let cures = "fix the line, or give --delimiter, --columns, --skip-lines or --format";
+            let cures = "fix the line, or give --delimiter, --columns or --skip-lines";
             refuse!(line.number, "{} does not hold both ends of an edge; {cures}", row());
         }
         if !self.fits(cells) {
-            let cures = "give --columns to pick the two ends, --skip-lines for a title, or --format casts";
+            let cures =
+                "fix it, name the two ends with --columns, or say with --format that this is no edge list";
             refuse!(
                 line.number,
                 "{} has {}, unlike the rows around it; {cures}",
                 row(),
                 counted(cells.width() as u64, "cell")
             );
+        }
+        if self.layout.weights.as_mut().is_some_and(|weights| !weights.keeps(cells.get(weights.column)))
+            || self.lacks_an_end(ends, line)?
+        {
+            self.rows += 1;
+            return Ok(());
         }
         let (mut ids, mut numeric) = ([0; 2], true);
         for (id, cell) in ids.iter_mut().zip(ends) {
@@ -221,6 +219,23 @@ impl Table<'_, '_> {
         self.builder.edge(ids[0], ids[1], line.number)
     }
 
+    fn lacks_an_end(&mut self, ends: [&[u8]; 2], line: &Line) -> Result<bool, ReadError> {
+        for end in ends.into_iter().filter(|_| !self.options.text_labels) {
+            let Some(is_missing) = self.layout.missing.judge(end, &line.text) else {
+                let end = shown(end);
+                refuse!(
+                    line.number,
+                    "{end} may mark a missing value; remove such rows, or give --text-labels if it is a name"
+                );
+            };
+            if is_missing {
+                self.builder.skip_missing(end);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The fast path: takes the rows after line `after` for as long as they are plain numbers.
     fn add_plain_rows(&mut self, lines: &mut Lines<'_>, after: u64) -> Result<(), ReadError> {
         let Layout { delimiter, columns, widths, .. } = self.layout;
@@ -229,12 +244,20 @@ impl Table<'_, '_> {
         }
         let widths = widths.map_or(2..=usize::MAX, |(fewest, most)| fewest..=most);
         let separators = if delimiter == BLANKS { [b'\t', b' '] } else { [delimiter; 2] };
+        self.builder.make_room(MAX_PLAIN_PAIRS, after)?;
         let (edges, users) = (&mut self.builder.edges, self.users.unwrap_or(u64::MAX));
-        let (start, mut outside) = (edges.len(), None);
-        self.rows += lines.take_plain_pairs(separators, widths, |u, v| {
-            edges.push((u, v));
+        let (weights, mut taken, mut outside) = (&mut self.layout.weights, 0, None);
+        self.rows += lines.take_plain_pairs(separators, widths, |u, v, others| {
+            taken += 1;
+            let is_edge = weights.as_mut().is_none_or(|weights| {
+                let mut cells = others.split(|&byte| byte == separators[0] || byte == separators[1]);
+                weights.keeps(cells.nth(weights.column - 2).unwrap_or_default())
+            });
+            if is_edge {
+                edges.push((u, v));
+            }
             if u64::from(u.max(v)) >= users {
-                outside.get_or_insert((u.max(v), (edges.len() - start) as u64));
+                outside.get_or_insert((u.max(v), taken));
             }
         });
         outside.map_or(Ok(()), |(id, offset)| self.check_range(id, after + offset))
@@ -250,26 +273,4 @@ impl Table<'_, '_> {
             _ => Ok(()),
         }
     }
-
-    /// Raises what only the whole file can show.
-    fn check_doubts(&self) -> Result<(), ReadError> {
-        let Some(text_row) = &self.first_text_row else { return Ok(()) };
-        // A few words among many numbers are a footer, a second header or damage, rather than names.
-        if self.text_rows <= 3 && self.rows >= 10 * self.text_rows && !self.options.text_labels {
-            let row = shown(&text_row.text);
-            refuse!(
-                text_row.number,
-                "{row} has text where other rows have numbers; remove it, or give --text-labels"
-            );
-        }
-        self.doubtful_comment.as_ref().map_or(Ok(()), |line| Err(comment_or_edge(line)))
-    }
-}
-
-fn comment_or_edge(line: &Line) -> ReadError {
-    let row = shown(&line.text);
-    ReadError::at(
-        line.number,
-        format!("{row} may be a comment or an edge; give --comments '#%' or --comments none"),
-    )
 }
