@@ -1,5 +1,7 @@
 //! The `triveil` command: flags and printing. The work is done in the other crates.
 
+mod crowd;
+mod domain;
 mod failure;
 mod flags;
 mod friends;
@@ -7,9 +9,11 @@ mod graph;
 mod home;
 mod join;
 mod ledger;
+mod logs;
 mod open_files;
 mod output;
 mod plan;
+mod policy;
 mod remote;
 mod run;
 mod serve;
@@ -39,6 +43,7 @@ enum Command {
     Plan(plan::Command),
     Serve(serve::Command),
     Survey(survey::Command),
+    Domain(domain::Command),
     Token(token::Command),
     Join(join::Command),
     Home(home::Command),
@@ -62,6 +67,7 @@ impl Command {
             Self::Plan(command) => command.run(),
             Self::Serve(command) => block_on(command.run()),
             Self::Survey(command) => block_on(command.run()),
+            Self::Domain(command) => block_on(command.run()),
             Self::Token(command) => command.run(),
             // The allocator holds up to a hundred chunks that were freed on another thread than their own.
             Self::Join(command) => block_on_runtime(Builder::new_current_thread(), command.run()),
@@ -92,12 +98,26 @@ fn block_on_runtime(
     outcome
 }
 
+/// Whether the subcommand that this process was given takes `--flag`.
+fn has_flag(flag: &str) -> bool {
+    let Ok(matches) = Command::command().try_get_matches() else { return false };
+    let (root, mut found) = (Command::command(), false);
+    let (mut command, mut matches) = (&root, &matches);
+    while let Some((name, inner)) = matches.subcommand()
+        && let Some(subcommand) = command.find_subcommand(name)
+    {
+        found |= subcommand.get_arguments().any(|argument| argument.get_long() == Some(flag));
+        (command, matches) = (subcommand, inner);
+    }
+    found
+}
+
 fn main() -> ExitCode {
     let is_closed_pipe = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     let (line, code) = match Command::try_parse().map(Command::run) {
         Ok(Ok(())) => return ExitCode::SUCCESS,
         Ok(Err(error)) if error.downcast_ref().is_some_and(is_closed_pipe) => return ExitCode::SUCCESS,
-        Ok(Err(error)) => (failure::of_command(&error), 1),
+        Ok(Err(error)) => (failure::of_command(&error, has_flag), 1),
         Err(error)
             if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
         {

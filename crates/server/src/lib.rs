@@ -4,9 +4,11 @@
 //!
 //! This crate is a part of `triveil`, which pins its exact version. Run `triveil serve`.
 
+mod admissions;
 mod auth;
 mod clock;
 mod config;
+mod jwt;
 mod metrics;
 mod net;
 mod ops;
@@ -18,8 +20,9 @@ mod store;
 mod survey;
 
 pub use self::{
+    admissions::normal_domain,
     clock::Clock,
     config::{Config, Limits, TlsFiles},
     server::{Server, StartError},
-    store::StoreError,
+    store::{Fault, StoreError},
 };

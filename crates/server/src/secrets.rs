@@ -1,6 +1,7 @@
 //! The admin token and the issuer's key in a data folder, and the signing of participants' tokens.
 
 use std::{
+    error::Error,
     fs::{self, DirBuilder, File},
     io::{self, Write},
     path::{Path, PathBuf},
@@ -11,18 +12,21 @@ use ed25519_dalek::{
     SigningKey, VerifyingKey,
     pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, KeypairBytes, spki::der::pem::LineEnding},
 };
-use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use rand::{TryRng, rngs::SysRng};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use triveil_core::handle::Handle;
+
+use crate::jwt;
 
 /// The `aud` of tokens, unless the operator names another.
 pub const DEFAULT_AUDIENCE: &str = "triveil";
 /// The `iss` of the tokens that the data folder's own key signs. No domain can have this name.
 pub(crate) const LOCAL_ISSUER: &str = "triveil:local";
+/// The `sub` of a home's token is this and its domain. No handle starts so.
+pub(crate) const HOME_PREFIX: &str = "home:";
 
 const ADMIN_TOKEN_FILE: &str = "admin-token";
-const ISSUER_KEY_FILE: &str = "issuer-key.pem";
+pub(crate) const ISSUER_KEY_FILE: &str = "issuer-key.pem";
 const MIN_ADMIN_TOKEN_BYTES: usize = 24;
 
 /// A secret or a key cannot be read or made. The message never quotes the file.
@@ -30,11 +34,12 @@ const MIN_ADMIN_TOKEN_BYTES: usize = 24;
 #[error("{}: {problem}", path.display())]
 pub struct SecretError {
     path: PathBuf,
-    problem: String,
+    #[source]
+    problem: Box<dyn Error + Send + Sync>,
 }
 
-fn problem(path: &Path, problem: impl ToString) -> SecretError {
-    SecretError { path: path.to_owned(), problem: problem.to_string() }
+fn problem(path: &Path, problem: impl Into<Box<dyn Error + Send + Sync>>) -> SecretError {
+    SecretError { path: path.to_owned(), problem: problem.into() }
 }
 
 fn read(path: &Path) -> Result<String, SecretError> {
@@ -51,7 +56,8 @@ fn in_data(data: &Path, file: &str) -> Result<PathBuf, SecretError> {
 }
 
 /// Makes the folder and whichever secrets it lacks. Replicas that start together end up with the same ones.
-pub(crate) fn create_missing(data: &Path) -> Result<(), SecretError> {
+/// Returns whether the issuer's key was missing.
+pub(crate) fn create_missing(data: &Path) -> Result<bool, SecretError> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -61,16 +67,31 @@ pub(crate) fn create_missing(data: &Path) -> Result<(), SecretError> {
         create_once(data, &path, text).map_err(|error| problem(&path, error))
     };
     create(ADMIN_TOKEN_FILE, |random| Ok(hex::encode(random) + "\n"))?;
-    create(ISSUER_KEY_FILE, |secret_key| {
-        // Without the public half, which OpenSSL does not read.
-        let pem = KeypairBytes { secret_key, public_key: None }.to_pkcs8_pem(LineEnding::LF);
-        pem.map(|pem| pem.to_string()).map_err(|error| io::Error::other(error.to_string()))
-    })
+    create(ISSUER_KEY_FILE, key_text)
 }
 
-fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<()> {
+fn key_text(secret_key: [u8; 32]) -> io::Result<String> {
+    // Without the public half, which OpenSSL does not read.
+    let pem = KeypairBytes { secret_key, public_key: None }.to_pkcs8_pem(LineEnding::LF);
+    pem.map(|pem| pem.to_string()).map_err(|error| io::Error::other(error.to_string()))
+}
+
+/// Makes a home's key in the file `path`, unless there is one. Returns its public half, and whether it is new.
+pub fn create_key(path: &Path) -> Result<([u8; 32], bool), SecretError> {
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let made = fs::create_dir_all(folder).and_then(|()| create_once(folder, path, key_text));
+    let is_new = made.map_err(|error| problem(path, error))?;
+    Ok((private_key(path)?.verifying_key().to_bytes(), is_new))
+}
+
+/// The Ed25519 public key in the PEM file `path`.
+pub fn public_key_bytes(path: &Path) -> Result<[u8; 32], SecretError> {
+    public_key(path).map(|key| key.to_bytes())
+}
+
+fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<String>) -> io::Result<bool> {
     if path.try_exists()? {
-        return Ok(());
+        return Ok(false);
     }
     let mut random = [0; 32];
     SysRng.try_fill_bytes(&mut random).map_err(io::Error::other)?;
@@ -80,8 +101,8 @@ fn create_once(folder: &Path, path: &Path, text: fn([u8; 32]) -> io::Result<Stri
     file.as_file().sync_all()?;
     match file.persist_noclobber(path) {
         Err(lost) if lost.error.kind() != io::ErrorKind::AlreadyExists => Err(lost.error),
-        _ if cfg!(unix) => File::open(folder)?.sync_all(),
-        _ => Ok(()),
+        _ if cfg!(unix) => File::open(folder)?.sync_all().map(|()| true),
+        _ => Ok(true),
     }
 }
 
@@ -112,20 +133,11 @@ pub(crate) fn local_public_key(data: &Path) -> Result<VerifyingKey, SecretError>
     Ok(private_key(&in_data(data, ISSUER_KEY_FILE)?)?.verifying_key())
 }
 
-/// The claims that are read before and after a token's signature is checked.
-#[derive(Deserialize)]
-pub(crate) struct Claims {
-    pub(crate) iss: String,
-    pub(crate) sub: String,
-    /// Some issuers write a fraction.
-    pub(crate) exp: f64,
-}
-
 /// Signs participants' tokens.
 pub struct Issuer {
     name: String,
     audience: String,
-    key: EncodingKey,
+    key: SigningKey,
 }
 
 impl Issuer {
@@ -136,16 +148,20 @@ impl Issuer {
 
     /// A home server's issuer, with the private key in the file `key`.
     pub fn for_domain(domain: &str, key: &Path, audience: &str) -> Result<Self, SecretError> {
-        let der = private_key(key)?.to_pkcs8_der().map_err(|error| problem(key, error))?;
-        Ok(Self {
-            name: domain.to_owned(),
-            audience: audience.to_owned(),
-            key: EncodingKey::from_ed_der(der.as_bytes()),
-        })
+        Ok(Self { name: domain.to_owned(), audience: audience.to_owned(), key: private_key(key)? })
     }
 
     /// A token for `handle` that is valid until `expiry`.
     pub fn issue(&self, handle: &Handle, expiry: SystemTime) -> String {
+        self.sign(handle.as_str(), expiry)
+    }
+
+    /// A token for the home of `domain`, which lets it speak for any account there.
+    pub fn issue_for_home(&self, domain: &str, expiry: SystemTime) -> String {
+        self.sign(&format!("{HOME_PREFIX}{domain}"), expiry)
+    }
+
+    fn sign(&self, sub: &str, expiry: SystemTime) -> String {
         #[derive(Serialize)]
         struct Issued<'a> {
             iss: &'a str,
@@ -154,7 +170,7 @@ impl Issuer {
             exp: u64,
         }
         let exp = expiry.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_secs();
-        let claims = Issued { iss: &self.name, sub: handle.as_str(), aud: &self.audience, exp };
-        jsonwebtoken::encode(&Header::new(Algorithm::EdDSA), &claims, &self.key).expect("the key was checked")
+        let claims = Issued { iss: &self.name, sub, aud: &self.audience, exp };
+        jwt::sign(&claims, &self.key)
     }
 }

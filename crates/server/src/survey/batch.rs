@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use tokio::sync::{mpsc, oneshot};
 use tonic::Status;
-use triveil_proto::Reason;
 
 use super::Surveys;
-use crate::store::{Shelf, Upload, Verdict};
+use crate::store::{Batch, Fault, Upload, UploadOutcome};
 
 const MAX_BATCH: usize = 1024;
 
+type Reply = oneshot::Sender<Result<UploadOutcome, Fault>>;
+
 struct Waiting {
-    shelf: Shelf,
+    batch: Batch,
     upload: Upload,
-    /// Dropped without a verdict if the store fails.
-    reply: oneshot::Sender<Verdict>,
+    reply: Reply,
 }
 
 pub(crate) struct Batcher(mpsc::Sender<Waiting>);
@@ -25,39 +25,41 @@ impl Batcher {
     pub(crate) fn new(surveys: Arc<Surveys>) -> (Self, impl Future<Output = ()>) {
         let (sender, mut receiver) = mpsc::channel::<Waiting>(4 * MAX_BATCH);
         let task = async move {
-            let mut batch = Vec::new();
-            while receiver.recv_many(&mut batch, MAX_BATCH).await > 0 {
-                batch.sort_by_key(|waiting| (waiting.shelf, waiting.upload.key));
-                while let Some(shelf) = batch.last().map(|waiting| waiting.shelf) {
-                    let group = batch.drain(batch.partition_point(|waiting| waiting.shelf < shelf)..);
+            let mut queue = Vec::new();
+            while receiver.recv_many(&mut queue, MAX_BATCH).await > 0 {
+                queue.sort_by(|a, b| (&a.batch, a.upload.place()).cmp(&(&b.batch, b.upload.place())));
+                while let Some(batch) = queue.last().map(|waiting| waiting.batch.clone()) {
+                    let group = queue.drain(queue.partition_point(|waiting| waiting.batch < batch)..);
                     let (uploads, replies): (Vec<_>, Vec<_>) = group.map(|it| (it.upload, it.reply)).unzip();
-                    write(&surveys, shelf, &uploads, replies).await;
+                    let outcomes = surveys.put(&batch, &uploads).await;
+                    for (at, reply) in replies.into_iter().enumerate() {
+                        let _ = reply.send(outcomes.as_ref().map(|all| all[at]).map_err(|fault| *fault));
+                    }
                 }
             }
         };
         (Self(sender), task)
     }
 
-    /// Returns once the verdict is on disk.
-    pub(crate) async fn put(&self, shelf: Shelf, upload: Upload) -> Result<Verdict, Status> {
-        let (reply, verdict) = oneshot::channel();
-        let _ = self.0.send(Waiting { shelf, upload, reply }).await;
-        verdict
-            .await
-            .map_err(|_| Reason::Store.because("the server could not store the upload: send it again"))
+    /// Returns once the outcome is on disk.
+    pub(crate) async fn put(&self, batch: Batch, upload: Upload) -> Result<UploadOutcome, Status> {
+        let (reply, outcome) = oneshot::channel();
+        let _ = self.0.send(Waiting { batch, upload, reply }).await;
+        outcome.await.unwrap_or(Err(Fault::Unavailable)).map_err(Fault::refusal)
     }
 }
 
-async fn write(surveys: &Surveys, shelf: Shelf, uploads: &[Upload], replies: Vec<oneshot::Sender<Verdict>>) {
-    match surveys.store.put(shelf, uploads, surveys.clock.now_ms()).await {
-        Ok((verdicts, full)) => {
-            if full && verdicts.contains(&Verdict::Stored) {
-                surveys.wake.notify_one();
-            }
-            for (reply, verdict) in replies.into_iter().zip(verdicts) {
-                let _ = reply.send(verdict);
-            }
+impl Surveys {
+    /// Stores `uploads`, which are sorted by place, and returns once their outcomes are on disk.
+    pub(crate) async fn put(&self, batch: &Batch, uploads: &[Upload]) -> Result<Vec<UploadOutcome>, Fault> {
+        let put = async { self.store.put(batch, uploads, self.now_after_outages().await?).await };
+        let (outcomes, full) = put.await.map_err(|error| {
+            self.note_failed_upload(&error, uploads.iter().map(|upload| upload.body.len()).sum());
+            error.fault()
+        })?;
+        if full && outcomes.contains(&UploadOutcome::Stored) {
+            self.wake.notify_one();
         }
-        Err(error) => tracing::error!(%error, uploads = uploads.len(), "cannot store uploads"),
+        Ok(outcomes)
     }
 }
