@@ -1,5 +1,8 @@
 //! Word-wide filtering for `two-ns`: which members of a row are in a user's own row, and where.
 
+// `fuzz/` compiles this file with `cfg(fuzzing)`.
+#![allow(unexpected_cfgs)]
+
 /// The lower triangle of a bit matrix. Row k has k columns and starts on a word.
 #[derive(Default)]
 pub(super) struct BitRows {
@@ -104,6 +107,19 @@ impl Filter {
     }
 }
 
+/// Panics unless both paths select by the definition. `own` and `row` are sorted, and below `universe`.
+#[cfg(any(test, fuzzing))]
+pub(super) fn compare_paths(universe: u32, own: &[u32], row: &[u32]) {
+    let mut words = vec![0; row.last().map_or(0, |&last| last as usize / 64 + 1)];
+    set_bits(&mut words, row);
+    let expected: Vec<u32> =
+        row.iter().filter_map(|j| own.binary_search(j).ok()).map(|at| at as u32).collect();
+    let (filter, mut tuned, mut portable) = (Filter::new(universe, own), Vec::new(), Vec::new());
+    filter.select(&words, &mut tuned);
+    filter.select_portable(&words, &mut portable);
+    assert_eq!((&tuned, &portable), (&expected, &expected));
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
@@ -117,14 +133,7 @@ mod tests {
             for length in [0u32, 1, 63, 64, 65, 700] {
                 let own: Vec<u32> = (0..800).filter(|_| rng.random_bool(rate)).collect();
                 let row: Vec<u32> = (0..length).filter(|_| rng.random_bool(rate)).collect();
-                let mut words = vec![0; length.div_ceil(64) as usize];
-                set_bits(&mut words, &row);
-                let expected: Vec<u32> =
-                    row.iter().filter_map(|j| own.binary_search(j).ok()).map(|at| at as u32).collect();
-                let (filter, mut tuned, mut portable) = (Filter::new(800, &own), Vec::new(), Vec::new());
-                filter.select(&words, &mut tuned);
-                filter.select_portable(&words, &mut portable);
-                assert_eq!((&tuned, &portable), (&expected, &expected));
+                compare_paths(800, &own, &row);
             }
         }
     }

@@ -1,5 +1,8 @@
 //! The sketch's public hash and its loop over pairs of friends, with a vector path for AVX2.
 
+// `fuzz/` compiles this file with `cfg(fuzzing)`.
+#![allow(unexpected_cfgs)]
+
 use crate::{
     hash::{mix32, mix64},
     mechanism::capacity,
@@ -153,6 +156,22 @@ impl PairLoop {
     }
 }
 
+/// Panics unless both paths agree on each friend's row, its number of buckets and her weight.
+#[cfg(any(test, fuzzing))]
+pub(super) fn compare_paths(
+    columns: Vec<u32>,
+    capacity: Option<u32>,
+    rows: impl Iterator<Item = (impl AsRef<[u8]>, u32, u32)>,
+) {
+    let mut tuned = PairLoop::new(columns.clone(), capacity);
+    let mut portable = PairLoop { vector: false, ..PairLoop::new(columns, capacity) };
+    for (place, (row, buckets, weight)) in rows.take(tuned.columns.len()).enumerate() {
+        let (hash, row) = (RowHash::new(7, place as u32, buckets), row.as_ref());
+        assert_eq!(tuned.add_row(place, hash, row, weight), portable.add_row(place, hash, row, weight));
+        assert_eq!(tuned.left, portable.left);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
@@ -164,18 +183,12 @@ mod tests {
         let mut rng = ChaCha8Rng::seed_from_u64(3);
         for capacity in [None, Some(0), Some(5_000), Some(30_000), Some(1 << 30)] {
             let columns: Vec<u32> = (0..150).map(|_| rng.random()).collect();
-            let mut tuned = PairLoop::new(columns.clone(), capacity);
-            let mut portable = PairLoop { vector: false, ..PairLoop::new(columns, capacity) };
-            for place in 0..150 {
+            let rows = std::iter::repeat_with(|| {
                 let buckets = rng.random_range(1..400u32);
                 let row: Vec<u8> = (0..=buckets / 8).map(|_| rng.random()).collect();
-                let (hash, weight) = (RowHash::new(7, place as u32, buckets), rng.random_range(0..=1024));
-                assert_eq!(
-                    tuned.add_row(place, hash, &row, weight),
-                    portable.add_row(place, hash, &row, weight)
-                );
-                assert_eq!(tuned.left, portable.left);
-            }
+                (row, buckets, rng.random_range(0..=1024))
+            });
+            compare_paths(columns, capacity, rows);
         }
     }
 }
