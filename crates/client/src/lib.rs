@@ -34,6 +34,8 @@ mod intake;
 #[doc(hidden)]
 pub mod internal;
 mod journal;
+mod list_error;
+mod list_limits;
 mod mode;
 mod padding;
 mod participant;
@@ -54,9 +56,10 @@ pub use triveil_proto::Phase;
 pub use self::{
     connection::{ConnectOptions, Connection},
     error::{Error, ErrorKind},
-    export::{ExportOptions, ListError},
+    export::ExportOptions,
     friends::{Contacts, FriendList, Relation},
     journal::{Charge, Journal, Storage},
+    list_error::ListError,
     participant::Participant,
     policy::{Policy, Review},
     survey::Survey,
