@@ -6,7 +6,8 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
-    let descriptors = protox::compile(["triveil/v1/participant.proto", "triveil/v1/admin.proto"], ["proto"])?;
+    let files = ["triveil/v1/participant.proto", "triveil/v1/admin.proto", "triveil/v1/sign_in.proto"];
+    let descriptors = protox::compile(files, ["proto"])?;
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()
         .build_server(env::var_os("CARGO_FEATURE_SERVER").is_some())

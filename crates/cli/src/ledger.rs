@@ -17,9 +17,13 @@ pub struct JournalFlags {
 }
 
 impl JournalFlags {
-    pub fn open(&self) -> anyhow::Result<Journal> {
+    pub fn folder(&self) -> anyhow::Result<PathBuf> {
         let folder = self.journal.clone().or_else(|| Some(dirs::data_local_dir()?.join("triveil")));
-        Ok(Journal::in_folder(folder.context("you have no home folder: give --journal")?)?)
+        folder.context("you have no home folder: give --journal")
+    }
+
+    pub fn open(&self) -> anyhow::Result<Journal> {
+        Ok(Journal::in_folder(self.folder()?)?)
     }
 }
 

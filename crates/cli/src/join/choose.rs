@@ -14,7 +14,7 @@ pub async fn survey(
     user: &Participant,
     server: &Connection,
     enrolments: &[Enrolment],
-    has_list: bool,
+    can_enrol: bool,
 ) -> anyhow::Result<Survey> {
     let enrolment = |survey: &Survey| enrolments.iter().position(|it| it.survey_id == survey.id());
     let is_unfinished = |survey: &Survey| enrolment(survey).is_some_and(|at| !enrolments[at].complete);
@@ -38,8 +38,8 @@ pub async fn survey(
     let was_in = |survey: &Survey| enrolment(survey).is_some() && user.review(survey).is_ok();
     match ended.into_iter().filter(was_in).max_by_key(enrolment) {
         Some(last) if enrolling.is_empty() => return Ok(last),
-        Some(last) if !has_list => {
-            note(&format!("open for enrolment now: {}", ids(&enrolling)));
+        Some(last) if !can_enrol => {
+            note(&format!("to take part in a new survey, name it with --survey: {}", ids(&enrolling)));
             return Ok(last);
         }
         Some(last) => note(&outcome::of_earlier(&last)),

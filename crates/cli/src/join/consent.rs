@@ -1,12 +1,27 @@
-//! The consent screen, and its question.
+//! The consent screens, and their questions.
 
-use std::io::{self, Write};
+use std::{
+    fmt,
+    io::{self, Write},
+};
 
-use anyhow::ensure;
 use triveil_client::{Contacts, Handle, Policy, Relation, Review, Survey, internal::state};
+use triveil_fediverse::Home;
 use triveil_proto::text;
 
 use crate::output::{self, tell};
+
+/// She said no, or there was nobody to ask.
+#[derive(Debug)]
+pub struct Declined;
+
+impl fmt::Display for Declined {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("you did not agree, and nothing about your friends was sent; scripts can pass --yes")
+    }
+}
+
+impl std::error::Error for Declined {}
 
 /// Who is asked, by whom, and about which list.
 pub struct Screen<'a> {
@@ -14,6 +29,8 @@ pub struct Screen<'a> {
     pub handle: &'a Handle,
     pub contacts: &'a Contacts,
     pub policy: &'a Policy,
+    /// Whether she got her token by signing in.
+    pub signed_in: bool,
 }
 
 impl Screen<'_> {
@@ -21,11 +38,7 @@ impl Screen<'_> {
     pub fn ask(&self, survey: &Survey, review: &Review, yes: bool) -> anyhow::Result<()> {
         tell(self.facts(survey, review));
         tell(format_args!("\n{}\n", self.cautions(review).join("\n")));
-        ensure!(
-            yes || agrees("Take part?")?,
-            "you did not agree, and nothing was sent; scripts can pass --yes"
-        );
-        Ok(())
+        require_yes("Take part?", yes)
     }
 
     fn facts(&self, survey: &Survey, review: &Review) -> String {
@@ -69,7 +82,7 @@ impl Screen<'_> {
 
     fn cautions(&self, review: &Review) -> Vec<String> {
         let epsilon = review.guarantee.edge_ldp;
-        vec![
+        let mut lines = vec![
             format!(
                 "ε = {epsilon} means that whatever you send is at most {} times as likely with any one friend as without.",
                 factor(epsilon)
@@ -78,7 +91,13 @@ impl Screen<'_> {
             "If your home server also takes part for you, doing both can cost you twice ε: the two ledgers do not \
              know of each other."
                 .into(),
-        ]
+        ];
+        if self.signed_in {
+            lines.push(
+                "Signing in showed this server how many follows and followers you have, outside ε.".into(),
+            );
+        }
+        lines
     }
 }
 
@@ -87,13 +106,42 @@ fn factor(epsilon: f64) -> f64 {
     (100.0 * epsilon.exp()).ceil() / 100.0
 }
 
-fn agrees(question: &str) -> io::Result<bool> {
-    write!(io::stderr(), "{question} [y/N] ")?;
+/// Comes before the survey's own screen, for the server shows its surveys only to those who have a token.
+pub fn ask_to_sign_in(server: &str, home: &Home, yes: bool) -> anyhow::Result<()> {
+    tell(format_args!(
+        "\n{server} gives you a token once {host} has told it that you are {handle}.\n\
+         For that it gets access to your profile. That cannot read whom you follow or who follows you.\n\
+         It does show your exact numbers of follows and followers, without noise and outside ε.\n\
+         The server should revoke the access at once. To check, see that its app is gone afterwards from\n\
+         {page}, and revoke it there if it is not.\n\
+         You will see the survey, and be asked again, before you take part.\n",
+        host = home.host(),
+        handle = home.handle,
+        page = apps_page(home),
+    ));
+    require_yes("Sign in?", yes)
+}
+
+/// Where Mastodon lists the apps that have access to her account.
+pub fn apps_page(home: &Home) -> String {
+    format!("{}oauth/authorized_applications", home.origin)
+}
+
+fn require_yes(question: &str, yes: bool) -> anyhow::Result<()> {
+    if yes || matches!(answer(&format!("{question} [y/N]"))?.to_lowercase().as_str(), "y" | "yes") {
+        return Ok(());
+    }
+    Err(Declined.into())
+}
+
+/// The line that she types. It is empty if there is nobody to ask.
+pub fn answer(question: &str) -> io::Result<String> {
+    write!(io::stderr(), "{question} ")?;
     let mut answer = String::new();
     if io::stdin().read_line(&mut answer)? == 0 {
         tell("");
     }
-    Ok(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"))
+    Ok(answer.trim().to_owned())
 }
 
 #[cfg(test)]

@@ -13,9 +13,14 @@ use crate::{
     remote::{DEFAULT_SERVER, TransportFlags},
 };
 
+const BY_HANDLE: &str = "With a handle";
+
 /// Takes part in a survey. Your friend list never leaves this machine
 #[derive(clap::Args)]
 pub struct Command {
+    /// Your account, such as ann@social.example. Signing in there takes the place of a file and a token
+    #[arg(value_name = "HANDLE", required_unless_present_any = ["token", "token_file", "forget"])]
+    pub(super) handle: Option<String>,
     /// The server
     #[arg(long, env = "TRIVEIL_SERVER", value_name = "URL", default_value = DEFAULT_SERVER)]
     pub(super) server: String,
@@ -23,7 +28,7 @@ pub struct Command {
     #[arg(long, value_name = "ID")]
     pub(super) survey: Option<String>,
     /// A file that holds your token
-    #[arg(long, env = "TRIVEIL_TOKEN_FILE", value_name = "FILE", required_unless_present = "token")]
+    #[arg(long, env = "TRIVEIL_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
     /// Your token itself. Other users of this machine can see a command line, so prefer the file
     #[arg(long, env = "TRIVEIL_TOKEN", hide_env_values = true)]
@@ -46,18 +51,32 @@ pub struct Command {
     /// Print the outcome as one JSON object
     #[arg(long)]
     pub(super) json: bool,
+    /// Print the address at which to sign in, and ask for the code that it shows
+    #[arg(long, help_heading = BY_HANDLE, requires = "handle")]
+    pub(super) no_browser: bool,
+    /// Reading your follows takes this long, or twice as long and so on, so that its time hides their number
+    #[arg(long, help_heading = BY_HANDLE, value_name = "TIME", default_value = "15s", value_parser = reading_time)]
+    pub(super) reading_time: Duration,
+    /// Revoke and delete what signing in has left here, for all your accounts, and exit. The ledger stays
+    #[arg(long, help_heading = BY_HANDLE)]
+    pub(super) forget: bool,
     #[command(flatten, next_help_heading = "Your limits")]
     pub(super) limits: PolicyFlags,
 }
 
+fn reading_time(text: &str) -> Result<Duration, &'static str> {
+    Some(flags::duration(text)?).filter(|time| !time.is_zero()).ok_or("expected a time above zero")
+}
+
 impl Command {
-    pub(super) fn token(&self) -> anyhow::Result<Token> {
+    /// The token that a flag names, if one does.
+    pub(super) fn given_token(&self) -> anyhow::Result<Option<Token>> {
         let Some(path) = &self.token_file else {
-            return Ok(self.token.as_deref().unwrap_or_default().parse()?);
+            return Ok(self.token.as_deref().map(str::parse).transpose()?);
         };
         let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         // A token is ASCII, so this also reads the UTF-16 that PowerShell writes.
         let text: String = bytes.into_iter().filter(u8::is_ascii_graphic).map(char::from).collect();
-        text.parse().with_context(|| path.display().to_string())
+        text.parse().map(Some).with_context(|| path.display().to_string())
     }
 }

@@ -3,45 +3,73 @@
 //! Her list is read before the first call to the survey's server, or not at all. Read between two
 //! calls, its length would show in their distance, and a fault in it would show as a missing call.
 
+mod by_handle;
 mod choose;
 mod consent;
 mod flags;
+mod list;
 mod outcome;
 #[path = "../policy.rs"]
 pub mod policy;
 
-use std::io;
-
-use anyhow::{anyhow, ensure};
+use anyhow::{Context, ensure};
 use triveil_client::{
-    Connection, Contacts, FriendList, Handle, Participant, Phase, Progress, Survey, internal::with_patience,
+    Connection, Handle, Journal, Participant, Phase, Progress, Survey, Token, internal::with_patience,
 };
 
-use self::consent::Screen;
 pub use self::flags::Command;
+use self::{by_handle::Account, consent::Screen, list::List};
 use crate::{output, remote::FIRST_CONTACT};
-
-/// Her contacts, or what to tell her if a step turns out to need them.
-type List = Result<Contacts, anyhow::Error>;
 
 impl Command {
     pub async fn run(self) -> anyhow::Result<()> {
-        let token = self.token()?;
-        let (handle, expiry) = (token.handle().clone(), token.expiry());
-        let (journal, policy) = (self.journal.open()?, self.limits.policy());
-        let enrolments = journal.enrolments(&handle)?;
-        let list = match self.list_in_files(&handle)? {
-            Err(missing) if enrolments.is_empty() && self.survey.is_none() => return Err(missing),
-            list => list,
-        };
-        let contacts = list.as_ref().map_or_else(|_| Contacts::friends(FriendList::default()), Clone::clone);
-        let user = Participant::new(token, contacts.clone(), journal, policy);
+        if self.forget {
+            return by_handle::forget(&self.journal.folder()?).await;
+        }
+        // Parsed here, for clap would quote a mistyped secret key in its message.
+        let (typed, given) = (self.handle.as_deref().map(Handle::parse).transpose()?, self.given_token()?);
+        // It connects at the first call.
         let server = Connection::open(&self.server, &self.transport.options(self.patience)?)?;
+        let journal = self.journal.open()?;
+        let Some(typed) = typed else {
+            let token = given.context("give your handle or --token-file")?;
+            let list = self.list_in_files(token.handle(), &journal)?;
+            return self.take_part(&server, journal, token, list, None).await;
+        };
 
-        let first_contact = with_patience(&server, FIRST_CONTACT.min(self.patience));
+        let account = Account::open(&self, &typed, given).await?;
+        let list = match self.list.is_given() {
+            true => self.list_in_files(&account.handle, &journal)?,
+            false => account.follows(&journal.enrolments(&account.handle)?).await?,
+        };
+        let outcome = async {
+            let token = account.token(&server).await?;
+            self.take_part(&server, journal, token, list, Some(&account)).await
+        };
+        outcome.await.or_else(|error| account.failed(error))
+    }
+
+    fn list_in_files(&self, handle: &Handle, journal: &Journal) -> anyhow::Result<List> {
+        List::in_files(&self.list, handle, !journal.enrolments(handle)?.is_empty())
+    }
+
+    async fn take_part(
+        &self,
+        server: &Connection,
+        journal: Journal,
+        token: Token,
+        list: List,
+        account: Option<&Account<'_>>,
+    ) -> anyhow::Result<()> {
+        let (handle, expiry) = (token.handle().clone(), token.expiry());
+        let (enrolments, contacts) = (journal.enrolments(&handle)?, list.or_empty());
+        let policy = self.limits.policy();
+        let user = Participant::new(token, contacts.clone(), journal, policy);
+
+        let first_contact = with_patience(server, FIRST_CONTACT.min(self.patience));
         let mut survey = match &self.survey {
             Some(id) => user.survey(&first_contact, id).await?,
-            None => choose::survey(&user, &first_contact, &enrolments, list.is_ok()).await?,
+            None => choose::survey(&user, &first_contact, &enrolments, list.serves_a_new_survey()).await?,
         };
         let review = user.review(&survey)?;
         ensure!(
@@ -49,38 +77,30 @@ impl Command {
             "enrolment in survey {} is over; if you did enrol, use the journal that you enrolled with",
             survey.id()
         );
-        // Otherwise a step may draw, and must not do so from the empty stand-in for her list.
-        if !survey.phase().is_final()
-            && !enrolments.iter().any(|it| it.survey_id == survey.id() && it.complete)
-        {
-            list?;
+        let is_complete = enrolments.iter().any(|it| it.survey_id == survey.id() && it.complete);
+        if !is_complete && !survey.phase().is_final() {
+            list.require_for(&survey)?;
             if expiry.is_some_and(|expiry| expiry < survey.deadline()) {
                 output::warn(
                     "your token may expire before this phase ends; you will then need a new one to go on",
                 );
             }
+            if !review.agreed {
+                let signed_in = account.is_some_and(Account::signs_in);
+                Screen {
+                    server: &self.server,
+                    handle: &handle,
+                    contacts: &contacts,
+                    policy: &policy,
+                    signed_in,
+                }
+                .ask(&survey, &review, self.yes)?;
+            }
+            account.map_or(Ok(()), |account| account.begins(&survey))?;
         }
-        if !review.agreed {
-            let screen =
-                Screen { server: &self.server, handle: &handle, contacts: &contacts, policy: &policy };
-            screen.ask(&survey, &review, self.yes)?;
-        }
-        let progress = self.take_steps(&user, &server, &mut survey).await?;
+        let progress = self.take_steps(&user, server, &mut survey).await?;
+        account.map_or(Ok(()), |account| account.reached(progress, &survey))?;
         outcome::print(progress, &survey, self.json)
-    }
-
-    /// A file that is gone is no error yet, for her result needs none. A fault inside a file is one at once.
-    fn list_in_files(&self, handle: &Handle) -> anyhow::Result<List> {
-        if !self.list.is_given() {
-            return Ok(Err(anyhow!(
-                "this needs your friends: give --friends, or --following with --followers"
-            )));
-        }
-        let is_gone = |error: &io::Error| error.kind() == io::ErrorKind::NotFound;
-        match self.list.load(handle.as_str().contains('@').then(|| handle.domain())) {
-            Err(error) if !error.downcast_ref().is_some_and(is_gone) => Err(error),
-            list => Ok(list),
-        }
     }
 
     async fn take_steps(
