@@ -233,3 +233,27 @@ impl<'a> oauth2::AsyncHttpClient<'a> for Web {
         Box::pin(self.send(request))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn an_answer_that_never_ends_is_given_up() {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let host = listener.local_addr().unwrap().to_string();
+        std::thread::spawn(move || {
+            let (mut socket, _) = listener.accept().unwrap();
+            let _ = std::io::Read::read(&mut socket, &mut [0; 1000]);
+            let _ = socket.write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 1000\r\n\r\n");
+            while socket.write_all(b" ").is_ok() {
+                std::thread::sleep(Duration::from_millis(20));
+            }
+        });
+        let web = Web { timeout: Duration::from_millis(200), ..Web::for_strangers(vec![host.clone()]) };
+        let outcome = web.get(web.root(&host).unwrap(), "*/*", "anything").await;
+        assert!(matches!(outcome, Err(Error::TooSlow { .. })));
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::{
     fmt,
-    io::{self, Write},
+    io::{self, IsTerminal, Write},
 };
 
 use triveil_client::{Contacts, Handle, Policy, Relation, Review, Survey, internal::state};
@@ -138,7 +138,8 @@ fn require_yes(question: &str, yes: bool) -> anyhow::Result<()> {
 pub fn answer(question: &str) -> io::Result<String> {
     write!(io::stderr(), "{question} ")?;
     let mut answer = String::new();
-    if io::stdin().read_line(&mut answer)? == 0 {
+    // A terminal has echoed the end of her line.
+    if io::stdin().read_line(&mut answer)? == 0 || !io::stdin().is_terminal() {
         tell("");
     }
     Ok(answer.trim().to_owned())

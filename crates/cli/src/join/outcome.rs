@@ -43,7 +43,9 @@ pub fn print(progress: Progress, survey: &Survey, as_json: bool) -> anyhow::Resu
         _ if survey.phase() == Phase::Cancelled => {
             say(format_args!("{sentence}, but the survey was cancelled by its operator."))?
         }
-        _ if progress.is_final() => say(format_args!("{sentence}. For the result, run this again later."))?,
+        _ if progress.is_final() => {
+            say(format_args!("{sentence}. For the result, run this again later with --survey {id}."))?
+        }
         _ => say(format_args!(
             "{sentence}. The phase ends by {} UTC, and may end much sooner: run this again every few hours.",
             text::time(survey.deadline())
