@@ -7,6 +7,7 @@ mod home_calls;
 mod laboratory;
 mod operator;
 pub mod steps;
+mod sign_in;
 
 pub use self::{
     ended::ended_surveys,
@@ -15,5 +16,6 @@ pub use self::{
         state, watched_user, with_patience,
     },
     operator::Operator,
+    sign_in::{begin_sign_in, finish_sign_in},
 };
 pub use crate::{journal::enrolments::Enrolment, retry::Observer};
