@@ -6,7 +6,8 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
-    let files = ["participant", "admin", "home", "domain", "sign_in"].map(|name| format!("triveil/v1/{name}.proto"));
+    let files =
+        ["participant", "admin", "home", "domain", "sign_in"].map(|name| format!("triveil/v1/{name}.proto"));
     let descriptors = protox::compile(files, ["proto"])?;
     fs::write(PathBuf::from(env::var("OUT_DIR")?).join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure()

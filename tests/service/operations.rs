@@ -93,7 +93,7 @@ async fn retention_deletes_uploads_and_the_page_keeps_the_result() {
     rig.operator.after("s", Phase::RoundOne).await.unwrap();
     for &user in &users {
         rig.message(user, 0).await.unwrap();
-        rig.send_report(user, 411 << 16, 20).await.unwrap();
+        rig.send_report(user, 411 << 16, 182).await.unwrap();
     }
     rig.operator.after("s", Phase::RoundTwo).await.unwrap();
 

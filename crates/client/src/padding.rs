@@ -57,12 +57,16 @@ impl Padding {
     pub fn start(allowance: Duration) -> Self {
         Self { delay: JITTER.mul_f64(rand::random()), started: Instant::now(), allowance }
     }
+
+    /// How long it would block if the work ended now.
+    pub fn rest(&self) -> Duration {
+        (padded(self.started.elapsed(), self.allowance) + self.delay).saturating_sub(self.started.elapsed())
+    }
 }
 
 impl Drop for Padding {
     fn drop(&mut self) {
-        let end = padded(self.started.elapsed(), self.allowance) + self.delay;
-        std::thread::sleep(end.saturating_sub(self.started.elapsed()));
+        std::thread::sleep(self.rest());
     }
 }
 

@@ -26,5 +26,6 @@ pub use self::{
     clock::Clock,
     config::{Config, Limits, TlsFiles},
     server::{Server, StartError},
+    store::checked_url as checked_postgres_url,
     store::{Fault, StoreError},
 };

@@ -22,7 +22,7 @@ pub struct Command {
 
 impl Command {
     pub fn run(self) -> anyhow::Result<()> {
-        let source = self.source.source(self.domain.as_deref())?;
+        let (source, _relay) = self.source.source(self.domain.as_deref())?;
         let Census { accounts, left_out, follows, most_follows, rows, skipped_rows, first_skipped_line } =
             source.census()?;
         if let Some(line) = first_skipped_line {

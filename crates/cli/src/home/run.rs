@@ -76,7 +76,8 @@ impl Command {
         let domain = self.identity.domain()?;
         let issuer = Issuer::for_domain(&domain, &self.identity.key, &self.audience)
             .context("cannot use --key, which `triveil home init` makes")?;
-        let (source, policy) = (Arc::new(self.source.source(Some(&domain))?), self.limits.policy());
+        let (source, _relay) = self.source.source(Some(&domain))?;
+        let (source, policy) = (Arc::new(source), self.limits.policy());
         let home = Home { source, policy, ceiling: Ceiling(self.max_follows), mode: Mode::Private };
         // A source that cannot be read should show now, and not when a survey opens.
         tracing::info!(

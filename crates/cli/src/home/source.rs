@@ -1,6 +1,6 @@
 //! The flags that say where a home's accounts and follows are.
 
-use std::{fs, path::PathBuf};
+use std::{any::Any, fs, path::PathBuf};
 
 use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -40,10 +40,10 @@ impl SourceFlags {
         self.follows.is_some()
     }
 
-    /// Local accounts get `domain`. Only totals can do without it.
-    pub fn source(&self, domain: Option<&str>) -> anyhow::Result<Source> {
+    /// Local accounts get `domain`. Only totals can do without it. Keep the second value while the source is in use.
+    pub fn source(&self, domain: Option<&str>) -> anyhow::Result<(Source, Box<dyn Any>)> {
         if let (Some(follows), Some(accounts)) = (&self.follows, &self.accounts) {
-            return Ok(Source::table(follows, accounts, domain)?);
+            return Ok((Source::table(follows, accounts, domain)?, Box::new(())));
         }
         let url = match (&self.database, &self.database_file) {
             (Some(url), _) => url.clone(),
@@ -56,6 +56,13 @@ impl SourceFlags {
         let software = self.software.context("a database needs --software, such as mastodon")?;
         let consent = self.consent_account.as_deref();
         let consent = consent.context("a database needs --consent-account, which users follow to agree")?;
-        Ok(Source::database(url.trim_start_matches('\u{feff}'), software, consent, domain)?)
+        let url = url.trim_start_matches('\u{feff}').trim();
+        if !url.starts_with("postgres://") && !url.starts_with("postgresql://") {
+            return Ok((Source::database(url, software, consent, domain)?, Box::new(())));
+        }
+        // An address with its own CA is reached through a relay, which runs here.
+        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+        let (url, relay) = runtime.block_on(async { triveil_server::checked_postgres_url(url) })?;
+        Ok((Source::database(&url, software, consent, domain)?, Box::new((relay, runtime))))
     }
 }

@@ -3,7 +3,10 @@
 use std::io;
 
 use anyhow::{anyhow, ensure};
-use triveil_client::{Contacts, FriendList, Handle, Survey};
+use triveil_client::{
+    Contacts, FriendList, Handle, Survey,
+    internal::steps::{Padding, allowance},
+};
 
 use crate::friends::ListFlags;
 
@@ -20,7 +23,11 @@ impl List {
     pub fn in_files(flags: &ListFlags, handle: &Handle, may_be_done: bool) -> anyhow::Result<Self> {
         let is_gone = |error: &io::Error| error.kind() == io::ErrorKind::NotFound;
         let contacts = match flags.is_given() {
-            true => flags.load(handle.as_str().contains('@').then(|| handle.domain())),
+            true => {
+                // A server may know when she starts, as from a timer.
+                let _padding = Padding::start(allowance(0, 0));
+                flags.load(handle.as_str().contains('@').then(|| handle.domain()))
+            }
             false => Err(anyhow!(
                 "this needs your friends: give --friends, --following with --followers, or your handle to sign in"
             )),

@@ -61,6 +61,8 @@ impl Command {
     ) -> anyhow::Result<()> {
         let (handle, expiry) = (token.handle().clone(), token.expiry());
         let (enrolments, contacts) = (journal.enrolments(&handle)?, list.or_empty());
+        // Never freed: the time that takes would show in when the connection closes.
+        std::mem::forget(contacts.clone());
         let policy = self.limits.policy();
         let user = Participant::new(token, contacts.clone(), journal, policy);
 

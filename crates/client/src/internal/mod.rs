@@ -6,8 +6,8 @@ mod ended;
 mod home_calls;
 mod laboratory;
 mod operator;
-pub mod steps;
 mod sign_in;
+pub mod steps;
 
 pub use self::{
     ended::ended_surveys,

@@ -58,7 +58,7 @@ impl Address {
     }
 }
 
-/// The one place where a PostgreSQL address is read. The parser's error may quote it, and is dropped.
+/// The caller has checked that the driver honours all that the address asks for. The parser's error may quote it, and is dropped.
 fn postgres_options(url: &str) -> Result<PgConnectOptions, SourceError> {
     url.parse().map_err(|_| SourceError::Address)
 }

@@ -21,7 +21,10 @@ use std::sync::Arc;
 use sqlx::AnyPool;
 
 use self::connection::TimedConnection;
-pub use self::error::{Fault, StoreError};
+pub use self::{
+    error::{Fault, StoreError},
+    postgres::checked_url,
+};
 pub(crate) use self::{
     series::SeriesRecord,
     surveys::{NewSurvey, NextPhase, Record},

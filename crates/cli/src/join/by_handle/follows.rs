@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use anyhow::Context;
-use triveil_client::{Contacts, FriendList, Handle};
+use triveil_client::{Contacts, FriendList, Handle, internal::steps::Padding};
 use triveil_fediverse::{Access, App, Error, Follows, Home, Scope, Web};
 use triveil_proto::text;
 
 use super::{
     browser,
     kept::{Item, Kept},
-    padding::Padding,
 };
 use crate::{
     join::flags::Command,
@@ -41,11 +40,16 @@ pub async fn read(web: &Web, home: &Home, kept: &Kept, command: &Command) -> any
     let padding = Padding::start(command.reading_time);
     let follows = Follows::read(web, home, &access, FriendList::MAX).await;
     revoke(kept).await?;
-    let follows = follows.context("your follows could not be read, and the survey was not contacted")?;
+    let follows = match follows {
+        Ok(follows) => follows,
+        Err(error) => {
+            // No call follows, so there is nothing to hide.
+            std::mem::forget(padding);
+            return Err(error).context("your follows could not be read, and the survey was not contacted");
+        }
+    };
     let contacts = keep(follows, kept)?;
-    padding.finish(|rest| {
-        tell(format_args!("Waiting for {}, so that the time taken hides their number.", seconds(rest)));
-    });
+    tell(format_args!("Waiting for {}, so that the time taken hides their number.", seconds(padding.rest())));
     Ok(contacts)
 }
 
@@ -93,7 +97,7 @@ fn keep(Follows { following, followers }: Follows, kept: &Kept) -> anyhow::Resul
 
 /// The follows that an earlier run has kept.
 pub fn load(kept: &Kept) -> anyhow::Result<Contacts> {
-    let padding = Padding::start(LOADING);
+    let _padding = Padding::start(LOADING);
     let list = |texts: Vec<String>| {
         let handles: Result<Vec<Handle>, _> = texts.iter().map(|text| Handle::parse(text)).collect();
         FriendList::new(handles.ok()?).ok()
@@ -102,7 +106,6 @@ pub fn load(kept: &Kept) -> anyhow::Result<Contacts> {
     let contacts = lists
         .and_then(|(following, followers)| Some(Contacts::follows(list(following)?, list(followers)?)))
         .with_context(|| kept.damaged(Item::Follows))?;
-    padding.finish(drop);
     Ok(contacts)
 }
 

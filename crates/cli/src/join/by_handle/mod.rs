@@ -7,7 +7,6 @@
 mod browser;
 mod follows;
 mod kept;
-mod padding;
 mod token;
 
 use std::{

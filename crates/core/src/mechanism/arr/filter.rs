@@ -73,37 +73,46 @@ impl Filter {
         (self.words[at] & bit != 0).then(|| self.before[at] + (self.words[at] & (bit - 1)).count_ones())
     }
 
-    /// Appends the places of the members that `row` shares with the filter.
-    pub(super) fn select(&self, row: &[u64], places: &mut Vec<u32>) {
+    /// Sets `places` to a bitmap of the places of the members that `row` shares with the filter.
+    pub(super) fn select(&self, row: &[u64], places: &mut Vec<u64>) {
+        self.clear(row, places);
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("bmi2") && is_x86_feature_detected!("bmi1") {
-            // SAFETY: the processor has the features that the function is compiled for.
+        if is_x86_feature_detected!("bmi2") {
+            // SAFETY: the processor has the feature that the function is compiled for.
             #[allow(unsafe_code)]
             return unsafe { self.select_bmi2(row, places) };
         }
         self.select_portable(row, places);
     }
 
-    fn select_portable(&self, row: &[u64], places: &mut Vec<u32>) {
+    fn clear(&self, row: &[u64], places: &mut Vec<u64>) {
+        places.clear();
+        let last = row.len().min(self.before.len()).checked_sub(1);
+        places.resize(last.map_or(0, |last| self.before[last] as usize / 64 + 2), 0);
+    }
+
+    fn select_portable(&self, row: &[u64], places: &mut [u64]) {
         for ((word, own), before) in row.iter().zip(&self.words).zip(&self.before) {
-            for_each_bit(word & own, |bit| places.push(before + (own & ((1 << bit) - 1)).count_ones()));
+            for_each_bit(word & own, |bit| {
+                set_bits(places, &[before + (own & ((1 << bit) - 1)).count_ones()])
+            });
         }
     }
 
-    /// Packs the selected bits with `pext`, so that the loop over ones runs once for each 64 places.
+    /// Packs the selected bits with `pext`. It has no branch that depends on them.
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "bmi1,bmi2")]
-    fn select_bmi2(&self, row: &[u64], places: &mut Vec<u32>) {
-        let (mut packed, mut base) = (0u128, 0);
+    #[target_feature(enable = "bmi2")]
+    fn select_bmi2(&self, row: &[u64], places: &mut [u64]) {
+        let (mut at, mut low, mut high) = (0, 0, 0);
         for ((&word, &own), &before) in row.iter().zip(&self.words).zip(&self.before) {
-            if before - base >= 64 {
-                for_each_bit(packed as u64, |bit| places.push(base + bit));
-                (packed, base) = (packed >> 64, base + 64);
-            }
-            packed |= u128::from(std::arch::x86_64::_pext_u64(word, own)) << ((before - base) % 64);
+            let (packed, shift) = (std::arch::x86_64::_pext_u64(word, own), before % 64);
+            low = std::hint::select_unpredictable(before as usize / 64 == at, low, high) | packed << shift;
+            (at, high) = (before as usize / 64, packed >> 1 >> (63 - shift));
+            places[at] = low;
         }
-        for_each_bit(packed as u64, |bit| places.push(base + bit));
-        for_each_bit((packed >> 64) as u64, |bit| places.push(base + 64 + bit));
+        if let Some(last) = places.get_mut(at + 1) {
+            *last = high;
+        }
     }
 }
 
@@ -112,9 +121,10 @@ impl Filter {
 pub(super) fn compare_paths(universe: u32, own: &[u32], row: &[u32]) {
     let mut words = vec![0; row.last().map_or(0, |&last| last as usize / 64 + 1)];
     set_bits(&mut words, row);
-    let expected: Vec<u32> =
-        row.iter().filter_map(|j| own.binary_search(j).ok()).map(|at| at as u32).collect();
     let (filter, mut tuned, mut portable) = (Filter::new(universe, own), Vec::new(), Vec::new());
+    filter.clear(&words, &mut portable);
+    let mut expected = portable.clone();
+    row.iter().filter_map(|j| own.binary_search(j).ok()).for_each(|at| set_bits(&mut expected, &[at as u32]));
     filter.select(&words, &mut tuned);
     filter.select_portable(&words, &mut portable);
     assert_eq!((&tuned, &portable), (&expected, &expected));

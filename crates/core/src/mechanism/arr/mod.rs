@@ -1,6 +1,7 @@
 //! The paper's two-round mechanisms: Imola, Murakami and Chaudhuri, "Communication-Efficient
 //! Triangle Counting under Local Differential Privacy", USENIX Security 2022, Algorithm 1.
 
+mod bitmap_code;
 mod clip;
 mod cost;
 mod filter;

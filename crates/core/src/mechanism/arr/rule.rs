@@ -3,7 +3,7 @@
 use bytes::Bytes;
 
 use super::{
-    Arr, Selection,
+    Arr, Selection, bitmap_code,
     filter::{BitRows, Filter},
     frames::cells,
 };
@@ -147,8 +147,8 @@ pub(super) trait Rows: Send + Sync + 'static {
 
     fn members(&self, code: Code, row: u32) -> Vec<u32>;
 
-    /// Appends the places in `filter` of those members of `row` that pass it.
-    fn select(&self, code: Code, row: u32, filter: &Filter, places: &mut Vec<u32>);
+    /// Sets `body` to the encoded places in `filter` of those members of `row` that pass it.
+    fn select(&self, code: Code, row: u32, filter: &Filter, scratch: &mut Vec<u64>, body: &mut Vec<u8>);
 }
 
 impl Rows for Blob {
@@ -160,8 +160,11 @@ impl Rows for Blob {
         members(code, self.get(row))
     }
 
-    fn select(&self, code: Code, row: u32, filter: &Filter, places: &mut Vec<u32>) {
-        let _ = code.decode(self.get(row), row.into(), |column| places.extend(filter.place(column as u32)));
+    fn select(&self, code: Code, row: u32, filter: &Filter, places: &mut Vec<u64>, body: &mut Vec<u8>) {
+        let _ = code.decode(self.get(row), row.into(), |column| {
+            places.extend(filter.place(column as u32).map(u64::from))
+        });
+        code.encode_into(places.drain(..), body);
     }
 }
 
@@ -174,8 +177,9 @@ impl Rows for BitRows {
         self.columns(row)
     }
 
-    fn select(&self, _: Code, row: u32, filter: &Filter, places: &mut Vec<u32>) {
-        filter.select(self.words(row), places);
+    fn select(&self, code: Code, row: u32, filter: &Filter, bitmap: &mut Vec<u64>, body: &mut Vec<u8>) {
+        filter.select(self.words(row), bitmap);
+        bitmap_code::encode(code, bitmap, body);
     }
 }
 
@@ -198,14 +202,13 @@ impl<R: Rows> Rule for TwoNs<R> {
     fn parts(&self, index: u32) -> Box<dyn Iterator<Item = Part<'_>> + Send + '_> {
         let selected = self.rows.members(self.code, index);
         let filter = Filter::new(index, &selected);
-        let (mut selected, mut places, mut body) = (selected.into_iter(), Vec::new(), Vec::new());
+        let (mut selected, mut scratch, mut body) = (selected.into_iter(), Vec::new(), Vec::new());
         Box::new(std::iter::from_fn(move || {
             let mut frames = Vec::with_capacity(2 * BATCH_BYTES);
             while frames.len() < BATCH_BYTES
                 && let Some(row) = selected.next()
             {
-                self.rows.select(self.code, row, &filter, &mut places);
-                self.code.encode_into(places.drain(..).map(u64::from), &mut body);
+                self.rows.select(self.code, row, &filter, &mut scratch, &mut body);
                 put_frame(&mut frames, &body);
             }
             (!frames.is_empty()).then(|| Part::Shared(frames.into()))

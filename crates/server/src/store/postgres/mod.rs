@@ -62,3 +62,9 @@ pub(super) async fn require_sessions(options: &AnyConnectOptions, name: &Arc<str
         )
     })
 }
+
+/// Checks a `postgres://` address as the store's own is checked, for a home that reads its server's database.
+/// Gives the address for the driver, and what must live as long as its connections. It needs a tokio runtime.
+pub fn checked_url(text: &str) -> Result<(String, Box<dyn std::any::Any>), StoreError> {
+    driver_url(text).map(|(url, relay)| (url, Box::new(relay) as _))
+}
