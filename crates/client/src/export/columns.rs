@@ -47,7 +47,9 @@ pub(super) fn header(cells: &[&str], below: &[Vec<String>]) -> Result<Option<Hea
     let found = |column, is_guess| {
         Ok(Some(Header { column, width: cells.len(), is_export: find(ACCOUNT_ADDRESS).is_some(), is_guess }))
     };
-    let networks = || candidates.iter().copied().filter(|&column| has_word(column, &NETWORKS));
+    let unfilled = (0..names.len()).filter(|&column| !below.is_empty() && values(column).next().is_none());
+    let mut networks =
+        candidates.iter().copied().chain(unfilled).filter(|&column| has_word(column, &NETWORKS));
     let mut named = NAMES.into_iter().filter_map(find);
     // A `Handle` column may be another network's, whose names have no domain.
     let is_plausible = |column: &usize| {
@@ -55,7 +57,7 @@ pub(super) fn header(cells: &[&str], below: &[Vec<String>]) -> Result<Option<Hea
     };
     if let Some(column) = find(ACCOUNT_ADDRESS)
         .or_else(|| named.clone().find(is_plausible))
-        .or_else(|| networks().next())
+        .or_else(|| networks.next())
         .or_else(|| named.next())
     {
         return found(column, false);

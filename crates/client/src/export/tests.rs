@@ -186,6 +186,7 @@ fn a_bad_line_is_named_and_never_dropped() {
         ("https://bsky.app/profile/ann.example", Cause::BlueskyName, 1),
         ("https://news.example/atom.xml", Cause::NotAProfile, 1),
         ("Address,Social\na@mail.example,a@b.example", Cause::WhichColumn, 1),
+        ("Address,Mastodon\na@mail.example,", Cause::NoHandle, 2),
         ("Name,E-mail\nAnn,a@mail.example", Cause::WhichColumn, 1),
         ("a@b.example\n#NAME?,true\n", Cause::FormulaError, 2),
         ("Account address,Hide notifications\na@b.example,true", Cause::Mutes, 1),

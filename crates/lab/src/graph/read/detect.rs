@@ -16,7 +16,12 @@ pub(super) fn format(head: &[u8]) -> Result<Format, ReadError> {
     let is_comment = |line: &[u8]| {
         matches!(
             line,
-            [b'#' | b'%', ..] | [b'/', b'/' | b'*', ..] | [b'*', b' ' | b'/', ..] | [b'c'] | [b'c', b' ', ..]
+            [b'#' | b'%', ..]
+                | [b'/', b'/' | b'*', ..]
+                | [b'*', b' ' | b'/', ..]
+                | [b'c']
+                | [b'c', b' ', ..]
+                | [b'`', b'`', b'`', ..]
         )
     };
     let rows: Vec<&[u8]> = lines().filter(|line| !is_comment(line)).take(LEADING_LINES).collect();

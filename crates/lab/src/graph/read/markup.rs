@@ -1,4 +1,4 @@
-//! Takes off what dresses a table for the eye: rules, borders, arrows and brackets.
+//! Takes off what dresses a table for the eye: rules, borders, code fences, arrows and brackets.
 
 use memchr::memmem;
 
@@ -59,7 +59,7 @@ impl Markup {
 
     /// Leaves a line that holds no row empty.
     pub fn remove(self, line: &mut Vec<u8>) {
-        if is_footer(line) || self.ruled && is_rule(line) {
+        if line.starts_with(b"```") || is_footer(trim(line)) || self.ruled && is_rule(line) {
             return line.clear();
         }
         if self.ruled {

@@ -43,6 +43,17 @@ impl Evidence<'_> {
     }
 
     pub fn ends(&self, header: Option<&Cells>) -> Result<Ends, ReadError> {
+        let ends = self.likeliest(header)?;
+        if header.is_some_and(|header| ends.columns.iter().any(|&end| names::is_one_of_many(header, end))) {
+            refuse!(
+                self.line,
+                "more than two columns hold users, as in an adjacency list; make each row one edge, or name its ends with --columns"
+            );
+        }
+        Ok(ends)
+    }
+
+    fn likeliest(&self, header: Option<&Cells>) -> Result<Ends, ReadError> {
         let mut usable = self.usable(header);
         let named = header.and_then(|header| self.named(header, &mut usable));
         let first = match (&usable[..], named) {
@@ -51,17 +62,15 @@ impl Evidence<'_> {
             // Names such as `type` can be wrong about a column, and leave too few.
             _ => return Ok(self.usable(None).first_chunk().copied().unwrap_or([0, 1]).into()),
         };
-        let Some((likeness, named)) = named else { return self.by_values(first, &usable, header.is_some()) };
-        if header.is_some_and(|header| names::series(header, named[0]) > 2) {
-            refuse!(
-                self.line,
-                "more than two columns hold users; name an edge's two ends with --columns, or make each row one edge"
-            );
+        // A name such as `knows` or `link` may head users after all.
+        let is_likely = |columns| self.holds(columns, |pair| pair.is_likely() && !pair.0.counts_rows());
+        if named.is_none() && first[0] == 0 && first[1] > 1 && is_likely([0, 1]) && !is_likely(first) {
+            return Err(self.split([0, 1], first));
         }
+        let Some((likeness, named)) = named else { return self.by_values(first, &usable, header.is_some()) };
         let is_possible = self.holds(named, |pair| pair.is_possible());
         let is_sure = likeness == Likeness::Twins && is_possible;
-        let speaks_for = |pair| self.holds(pair, |pair| pair.is_likely() && !pair.0.counts_rows());
-        match (speaks_for(named), speaks_for(first)) {
+        match (is_likely(named), is_likely(first)) {
             _ if named == first && likeness == Likeness::Ids => self.by_values(first, &usable, true),
             _ if named == first || is_sure && first.iter().any(|column| named.contains(column)) => {
                 Ok(named.into())
@@ -141,7 +150,13 @@ impl Evidence<'_> {
         pairs.into_iter().find(|&(likeness, ends)| {
             let describes = ends.iter().all(|&end| names::is_attribute(header.get(end))) && usable.len() >= 2;
             let is_weak = matches!(likeness, Likeness::Akin | Likeness::Ids);
+            // The reader then says that an end is missing.
+            let is_unfilled =
+                !self.holds(ends, |pair| pair.0.kind != Kind::Empty && pair.1.kind != Kind::Empty);
             let fits = likeness == Likeness::Usual
+                || likeness == Likeness::Twins
+                    && is_unfilled
+                    && usable.iter().all(|column| ends.contains(column))
                 || self.holds(ends, |pair| pair.is_one_kind() && pair.0.kind != Kind::Date)
                     && (!is_weak || usable.len() < 2 || ends.iter().all(|end| usable.contains(end)));
             fits && !describes
@@ -234,7 +249,7 @@ impl Evidence<'_> {
             self.line,
             format!(
                 "columns {a} and {b} look more like an edge's ends than {c} and {d}; if they are, give --columns {a},{b}, \
-             or else name the ends with --columns"
+                 or else name the ends with --columns"
             ),
         )
     }

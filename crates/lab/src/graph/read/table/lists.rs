@@ -127,7 +127,8 @@ impl Lists {
             if cells.len() > 0 && cells.width() == 0 {
                 continue;
             }
-            if cells.get(0).is_empty() {
+            let user_cell = cells.get(0);
+            if user_cell.is_empty() || !options.text_labels && (is_missing(user_cell) || user_cell == b"-") {
                 refuse!(number, "{} is not a user and her friends; fix the line", shown(&line.text));
             }
             let id = |cell: &[u8], builder: &mut Builder<'_>| {
@@ -188,7 +189,7 @@ fn known_friends(rows: &[Cells], complete: bool) -> Option<usize> {
     let friends = || rows.iter().flat_map(|row| row.iter().skip(1)).filter(|cell| !cell.is_empty());
     let lengths: FxHashSet<usize> = rows.iter().map(Cells::filled).collect();
     let (all, listed) = (friends().count(), friends().filter(|cell| users.contains(cell)).count());
-    let are_numbers = users.iter().copied().chain(friends()).all(is_digits);
+    let are_numbers = users.iter().all(|user| is_number(user)) && friends().all(is_digits);
     match lengths.len() {
         _ if rows.len() < 3
             || 4 * rows.iter().filter(|row| row.get(1) == row.get(0)).count() > rows.len() =>

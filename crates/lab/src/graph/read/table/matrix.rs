@@ -43,12 +43,12 @@ impl Matrix {
             has_corner
                 || is_short
                 || repeats_names && entry(first.get(0)).is_none()
-                || first.iter().skip(1).any(|cell| entry(cell).is_none())
+                || 2 * first.iter().filter(|cell| entry(cell).is_none()).count() >= first.width().max(3)
                 || top_ascends && if grid.complete { height == width + 1 } else { !side_ascends },
         );
         let sides = || grid.rows[usize::from(has_header)..].iter().map(|row| row.get(0));
         let has_row_names = has_header && (has_corner || is_short || repeats_names)
-            || sides().any(|cell| entry(cell).is_none())
+            || 2 * sides().filter(|cell| entry(cell).is_none()).count() > sides().count()
             || ascends(sides()) && if grid.complete { sides().count() + 1 == width } else { !top_ascends };
         let skip = usize::from(has_row_names && !is_short);
         let columns = width.saturating_sub(usize::from(has_row_names));
@@ -72,15 +72,17 @@ impl Matrix {
         let matrix = Self::asked_for(grid, options);
         let (body, skip) =
             (&grid.rows[usize::from(matrix.column_names.is_some())..], usize::from(matrix.has_row_names));
-        let entries = |row: &Cells| {
-            let fits = row.len() >= skip + matrix.columns;
-            (0..matrix.columns)
-                .map(|column| entry(row.get(skip + column)))
-                .collect::<Option<Vec<f64>>>()
-                .filter(|_| fits)
+        // The reader finds a broken cell, but a few must not hide the matrix.
+        let entries = |row: &Cells| -> Vec<f64> {
+            (0..matrix.columns).map(|column| entry(row.get(skip + column)).unwrap_or(f64::NAN)).collect()
         };
-        // The reader finds a broken row, but one must not hide the matrix.
-        let rows: Vec<Vec<f64>> = body.iter().map_while(entries).collect();
+        let rows: Vec<Vec<f64>> =
+            body.iter().take_while(|row| row.len() >= skip + matrix.columns).map(entries).collect();
+        if 25 * rows.iter().flatten().filter(|entry| entry.is_nan()).count() > rows.len() * matrix.columns
+            || (0..matrix.columns).any(|column| rows.iter().all(|row| row[column].is_nan()))
+        {
+            return Ok(None);
+        }
         let side = rows.len().min(matrix.columns);
         if side < 2
             || rows.len() < body.len().min(3)
@@ -93,7 +95,7 @@ impl Matrix {
         let is_hollow = (0..side).all(|u| rows[u][u] == 0.0);
         let is_symmetric = (0..side).all(|u| (0..u).all(|v| rows[u][v] == rows[v][u]));
         let zeros = |column: usize| rows.iter().filter(|row| row[column] == 0.0).count();
-        let is_binary = rows.iter().flatten().all(|&entry| entry == 0.0 || entry == 1.0);
+        let is_binary = rows.iter().flatten().all(|&entry| entry == 0.0 || entry == 1.0 || entry.is_nan());
         // The first two columns of an edge list are seldom both full of zeros.
         let is_sparse = 5 * (0..matrix.columns).map(zeros).sum::<usize>() >= 2 * rows.len() * matrix.columns
             && (0..2).all(|column| 4 * zeros(column) >= rows.len());

@@ -193,6 +193,17 @@ pub(super) fn series(header: &Cells, first: usize) -> usize {
     (0..MAX_COLUMNS).take_while(is_next).count()
 }
 
+/// Whether two more columns have the name of `column` but for its number, in any order.
+pub(super) fn is_one_of_many(header: &Cells, column: usize) -> bool {
+    let stem =
+        |cell: &[u8]| words(cell).into_iter().filter(|word| !is_number(word.as_bytes())).collect::<Vec<_>>();
+    let name = header.get(column);
+    let is_sibling = |other: &&[u8]| stem(other) == stem(name) && stem(other) != words(other);
+    !stem(name).is_empty()
+        && !is_generic(name)
+        && header.iter().take(MAX_COLUMNS).filter(is_sibling).count() > 2
+}
+
 /// Whether a cell could name a column, which an address or a number could not.
 pub(super) fn may_be_name(cell: &[u8]) -> bool {
     !is_number(cell) && !cell.iter().any(|byte| b"@/,".contains(byte))

@@ -23,6 +23,7 @@ fn every_spelling_of_a_numeric_list_is_the_same_graph() {
         "Our club\nExported today\n1 2\n1 3\n2 3\n3 4\n",
         "date,who,whom\n2020,1,2\n2020,1,3\n2020,2,3\n2021,3,4\n",
         "\"V1\" \"V2\"\n\"1\" 5 6\n\"2\" 5 7\n\"3\" 6 7\n\"4\" 7 8\n",
+        "person,knows\n1,2\n1,3\n2,3\n3,4\n",
         "4 4 4\n1 2\n1 3\n2 3\n3 4\n",
         "4\n1 2\n1 3\n2 3\n3 4\n",
         "7 100000000000000000001\n7 100000000000000000002\n100000000000000000001 100000000000000000002\n\
@@ -89,7 +90,7 @@ fn an_ambiguous_file_names_its_line_and_flag() {
         ("a,b\nfrom,to\nb,c\n", 2, "--skip-lines 1"),
         ("Ann Lee Bob Ray\nBob Ray Cy Dunn\n", 1, "--delimiter"),
         ("a,b,x;y\nc,d,x;y\n", 1, "--delimiter"),
-        ("id,label\n1,2\n2,3\n", 1, "--columns"),
+        ("id,label\n1,7\n2,8\n", 1, "--columns"),
         ("no,who,with\n1,5,6\n2,6,7\n3,7,8\n4,8,9\n", 1, "--columns 2,3"),
         ("1 2\n2 3\n3 4 5\n", 3, "--columns"),
         ("a #b\n#b c\nc a\n", 2, "--comments"),

@@ -100,6 +100,7 @@ fn values_that_speak_against_the_first_columns_get_the_right_cure() {
     for text in [
         edges("", |n, u, v| format!("{} {u} {v}", 500 + 20 * (n / 3))),
         edges("", |n, u, v| format!("{},{u},{v}", n + 1)),
+        edges("person,knows,town\n", |n, u, v| format!("{u},{v},{}", 500 + n % 4)),
         edges("", |_, u, v| format!("{u},{},{v},{}", name(u), name(v))),
         named("", |n, u, v| format!("{u}\t{}\t{v}", ["pp", "pd"][n as usize % 2])),
     ] {
@@ -152,6 +153,9 @@ fn matrices_are_read_with_any_names_or_none() {
         lists(&format!("{}\n", names(" ")), |u, friends| {
             format!("\"{}\" {}", u + 1, entries(friends, "0", "1", " "))
         }),
+        lists(&format!("\t{}\n", names("\t")), |u, friends| {
+            format!("{u}\t{}", entries(friends, "0", "1", "\t"))
+        }),
         lists("", |u, friends| format!("{},{}", name(u), entries(friends, "0", "7", ","))),
     ]);
 }
@@ -167,6 +171,7 @@ fn a_matrix_is_never_read_as_edges_or_with_the_wrong_sides() {
     let columns = with(|options| options.columns = Some(["1".into(), "2".into()]));
     assert!(read(square.as_bytes(), &columns).unwrap_err().to_string().contains("drop --columns"));
     refused(format!("{square}1 0\n"), "line 15", "14 values");
+    refused(square.replacen('1', "l", 1), "line 1", "`l` is no number");
     let films = ",a,b,c,d\nx,1,1,1,0\ny,0,0,1,1\nz,1,1,0,0\n";
     refused(films, "line 1", "--project");
     assert_eq!(graph_with(films, &with(|options| options.project = Some(Side::Columns))), paw());
@@ -201,6 +206,13 @@ fn uneven_or_wide_rows_get_the_right_cure() {
         lists("", |u, friends| if u < 11 { format!("{u} {}", joined(friends, " ")) } else { String::new() });
     assert_eq!(cured(&some, "adjacency").neighbours(0), club().neighbours(0));
     assert_eq!(cured("1 2 3\n3 4\n1 2\n3 1 2\n2 1 3 \n4\n3 4\n", "casts"), paw());
+    refused(
+        lists("friend3,friend2,friend1,pupil\n", |u, _| {
+            joined([4, 3, 1, 0].map(|step| (u / 2 + step) % USERS), ",")
+        }),
+        "line 1",
+        "more than two",
+    );
     let row = |end: usize| edges("", |_, u, v| [u, v][end].to_string()).trim().replace('\n', " ");
     refused(format!("{}\n{}\n", row(0), row(1)), "line 1", "transpose");
 }
@@ -238,7 +250,8 @@ fn punctuation_is_no_user() {
         edges("|   | a | b |\n|--:|--:|--:|\n", |n, u, v| format!("| {n} | {u} | {v} |")),
         named("| mentor | pupil |\n|:---|---:|\n", |_, u, v| format!("| {u} | {v} |")),
         format!("+---+---+\n| a | b |\n+---+---+\n{rows}+---+---+\n33 rows in set (0.01 sec)\n"),
-        edges(" a | b\n---+---\n", |_, u, v| format!(" {u} | {v}")) + "(33 rows)\n",
+        edges(" a | b\n---+---\n", |_, u, v| format!(" {u} | {v}")) + "(33 rows) \n",
+        edges("```csv\n", |_, u, v| format!("{u},{v}")) + "```\n",
     ]);
     refused(edges("", |n, u, v| format!("({u}, {v}) {n}")), "line 1", "brackets");
 }

@@ -10,12 +10,12 @@ use crate::graph::read::table::{profile::SAME_USERS, sections, weights::Weights}
 
 impl Table<'_, '_> {
     pub(super) fn check_doubts(&mut self) -> Result<(), ReadError> {
-        let edges = &self.builder.edges;
         if let Some(doubt) = self.layout.doubt.take()
-            && overlap(edges) < SAME_USERS
+            && !self.ends_overlap()
         {
             return Err(doubt);
         }
+        let edges = &self.builder.edges;
         if edges.len() >= 10 && self.options.project.is_none() && !ends_meet(edges) {
             let note = "no label is in both columns, so there is no triangle; check --columns, or give --project for two kinds of node";
             self.builder.notes.push(note.into());
@@ -34,6 +34,10 @@ impl Table<'_, '_> {
             );
         }
         self.doubtful_comment.as_ref().map_or(Ok(()), |line| Err(comment_or_edge(line)))
+    }
+
+    pub(super) fn ends_overlap(&self) -> bool {
+        overlap(&self.builder.edges) >= SAME_USERS
     }
 
     /// At the first heading among the rows: above it, each node would be listed once, and joined to no other.

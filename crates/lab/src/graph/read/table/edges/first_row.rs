@@ -8,7 +8,7 @@ use crate::graph::read::cells::{Cells, is_number, whole_number};
 use crate::graph::read::error::{refuse, shown};
 use crate::graph::read::lines::Line;
 use crate::graph::read::table::missing::is_missing;
-use crate::graph::read::table::names::{has_twins, is_attribute, may_be_name};
+use crate::graph::read::table::names::{has_twins, is_attribute, may_be_name, pairs};
 
 impl Table<'_, '_> {
     /// `second` is the row that follows `first`.
@@ -22,7 +22,9 @@ impl Table<'_, '_> {
         let sizes: Option<Vec<u64>> = first.iter().take(first.width()).map(size).collect();
         let verdict = match (self.options.header, &sizes) {
             (Some(header), _) => Some(header),
-            _ if self.rows == 0 => (!has_twins(first)).then_some(false),
+            _ if self.rows == 0 => (!has_twins(first)
+                && (first.width() < 3 || first.iter().any(is_number) || pairs(first).is_empty()))
+            .then_some(false),
             // A file that declares its users in a comment has no line of sizes.
             (None, Some(_)) if self.users.is_some() => Some(false),
             (None, Some(sizes)) => self.is_size_line(sizes, line)?,
@@ -38,8 +40,9 @@ impl Table<'_, '_> {
             (Some(true), Some(&[users, _] | &[users, _, _])) => self.builder.declare_count(users, number)?,
             (Some(true), _) => {
                 // As in a list of nodes, `id,label`.
-                let misplaced = !has_twins(first)
-                    && (is_attribute(first.get(1)) || first.width() > 2 && is_attribute(first.get(0)));
+                let misplaced = first.iter().take(2).any(is_attribute)
+                    && !pairs(first).iter().any(|&(_, pair)| pair == [0, 1])
+                    && (is_attribute(first.get(0)) || !self.ends_overlap());
                 if misplaced && self.options.columns.is_none() && self.options.project.is_none() {
                     refuse!(
                         number,
