@@ -46,6 +46,27 @@ fn the_sketch_meets_its_targets() {
     assert!(number(&result["clustering_mean_relative_error"]) <= 0.04, "{result}");
 }
 
+/// An RMS from 200 runs has a standard error of 5%, and the limits leave room for three of those.
+#[test]
+#[ignore = "needs the graphs in the folder that TRIVEIL_DATA names"]
+fn ranked_meets_its_targets_alone_and_through_homes() {
+    for (flags, error) in [("", 0.0255), ("--homes 100", 0.0185)] {
+        let result =
+            &triveil(&format!("simulate --mechanism ranked --runs 200 {flags}"), "facebook_combined.txt")[0];
+        let rms = number(&result["rms_relative_error"]);
+        assert!(rms <= error && number(&result["coverage"]) >= 0.9, "{result}");
+        assert!(
+            number(&result["mean_interval_width"]) <= 1.6 * 3.92 * rms * number(&result["true_triangles"]),
+            "{result}"
+        );
+    }
+    let result = &triveil("run --mechanism ranked --liars 10", "facebook_combined.txt")[0];
+    let (limit, truth) = (number(&result["report_limit"]), number(&result["true_triangles"]));
+    assert!(limit <= 0.045 * truth && number(&result["download_bytes"]["max"]) <= 30e3, "{result}");
+    assert!(number(&result["estimate"]) <= 1.1 * truth + 10.0 * limit, "{result}");
+    assert!(number(&result["unclamped_estimate"]) > 10.0 * truth, "{result}");
+}
+
 /// An RMS from 300 runs has a standard error of 4%, so 15% is over three and a half of those.
 #[test]
 #[ignore = "needs the graphs in the folder that TRIVEIL_DATA names"]

@@ -33,14 +33,6 @@ async fn sealed(terms: &Terms, liars: &[u32]) -> (Survey, Vec<bool>) {
         None => [vec![0; mechanism.first_round().max_row_bytes(index) as usize - 1], vec![1]].concat(),
     };
     let rows: Vec<_> = users.iter().zip(0..).map(|(&user, index)| (user, row(index))).collect();
-    if let Some(r) = mechanism.randomizer() {
-        eprintln!(
-            "DBG {} {} {:?}",
-            r.keep_rate(),
-            r.code().decode_indices(&rows[200].1, 400).unwrap().len(),
-            mechanism.first_round().claim(triveil_core::roster::Place::among(&[], 200), &rows[200].1)
-        );
-    }
     stream::iter(&rows)
         .for_each_concurrent(50, async |(user, row)| rig.send_row(*user, row).await.unwrap())
         .await;

@@ -27,7 +27,7 @@ use crate::{
     error::HomeError,
     journal::SavedRow,
     lists::{FRIEND_BITS, Follows, Lists},
-    pace::Ceiling,
+    pace::{Ceiling, Pace},
 };
 
 /// What a home is, apart from its journal.
@@ -47,6 +47,11 @@ pub(crate) type Placed<'a> = (&'a str, u32, u32);
 
 fn parameters(survey: &Survey) -> &Parameters {
     &state(survey).terms.parameters
+}
+
+/// The most that the rows of `accounts` without lower friends take. Friends add a few bytes each.
+pub(crate) fn row_bytes(survey: &Survey, accounts: usize) -> u64 {
+    parameters(survey).mechanism().first_round().max_row_bytes(0) * accounts as u64
 }
 
 /// A reader for the message that every home gets, which keeps the rows of `friends`.
@@ -70,20 +75,27 @@ impl Home {
     fn lists(
         &self,
         survey: &Survey,
+        pace: Pace,
         accounts: &[&str],
         number_of: impl Fn(UserKey) -> Option<u64>,
     ) -> Result<Lists, HomeError> {
-        let (salt, expected) = (&state(survey).terms.salt, self.ceiling.follows(accounts.len()));
-        Lists::read(&*self.source, accounts, survey.relation(), expected, |it| {
+        let salt = &state(survey).terms.salt;
+        Lists::read(&*self.source, accounts, survey.relation(), pace.follows, |it| {
             number_of(UserKey::new(salt, it))
         })
     }
 
     /// The noisy degree of each of `accounts`.
-    pub(crate) fn draw_degrees(&self, survey: &Survey, accounts: &[&str]) -> Result<Vec<i32>, HomeError> {
-        self.mode.padded(self.ceiling.step(accounts.len(), 0, std::iter::empty()), || {
+    pub(crate) fn draw_degrees(
+        &self,
+        survey: &Survey,
+        pace: Pace,
+        accounts: &[&str],
+    ) -> Result<Vec<i32>, HomeError> {
+        self.mode.padded(pace.step(accounts.len(), 0, std::iter::empty()), || {
             let number_of = |key: UserKey| Some((u128::from_be_bytes(key.0) >> (128 - FRIEND_BITS)) as u64);
-            let (lists, mut generator) = (self.lists(survey, accounts, number_of)?, self.mode.generator(0));
+            let (lists, mut generator) =
+                (self.lists(survey, pace, accounts, number_of)?, self.mode.generator(0));
             let draw = |place| draw_degree(parameters(survey), lists.of(place).len(), &mut generator);
             Ok((0..accounts.len()).filter_map(draw).collect())
         })
@@ -93,14 +105,14 @@ impl Home {
     pub(crate) fn draw_rows(
         &self,
         survey: &Survey,
+        pace: Pace,
         roster: &Roster,
         accounts: &[Placed<'_>],
     ) -> Result<Vec<SavedRow>, HomeError> {
         let handles: Vec<&str> = accounts.iter().map(|account| account.0).collect();
-        // The longest row of a user with no lower friends; their part is in the time for each follow.
-        let bytes = parameters(survey).mechanism().first_round().max_row_bytes(0) * accounts.len() as u64;
-        self.mode.padded(self.ceiling.step(accounts.len(), bytes, std::iter::empty()), || {
-            let lists = self.lists(survey, &handles, |key| roster.index(key).map(u64::from))?;
+        let bytes = row_bytes(survey, accounts.len());
+        self.mode.padded(pace.step(accounts.len(), bytes, std::iter::empty()), || {
+            let lists = self.lists(survey, pace, &handles, |key| roster.index(key).map(u64::from))?;
             let mut generator = self.mode.generator(1);
             let draw = |(place, &(_, account, index)): (usize, &Placed<'_>)| {
                 let friends = lists.of(place).map(|friend| friend as u32);
@@ -122,21 +134,18 @@ impl Home {
     pub(crate) fn draw_report(
         &self,
         survey: &Survey,
+        pace: Pace,
         roster: &Roster,
         accounts: &[(&str, &SavedRow)],
         intake: Intake,
     ) -> Result<v1::PooledReport, HomeError> {
         let (users, handles): (u32, Vec<&str>) = (roster.users(), accounts.iter().map(|it| it.0).collect());
-        let time = self.ceiling.step(
-            accounts.len(),
-            intake.bytes(),
-            accounts.iter().map(|it| it.1.bound.min(users)),
-        );
+        let time = pace.step(accounts.len(), intake.bytes(), accounts.iter().map(|it| it.1.bound.min(users)));
         let message = intake.finish()?;
         let row = |saved: &SavedRow| Row::new(Vec::new(), saved.bound, Class::from_number(saved.class as u8));
         let rows: Vec<(u32, Row)> = accounts.iter().map(|(_, saved)| (saved.index, row(saved))).collect();
         self.mode.padded(time, || {
-            let lists = self.lists(survey, &handles, |key| roster.index(key).map(u64::from))?;
+            let lists = self.lists(survey, pace, &handles, |key| roster.index(key).map(u64::from))?;
             let mut is_wanted = vec![false; users as usize];
             lists.all().for_each(|friend| is_wanted[friend as usize] = true);
             let message =

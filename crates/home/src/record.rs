@@ -19,8 +19,8 @@ use triveil_core::roster::{Place, Roster, UserKey};
 use triveil_proto::v1;
 
 use crate::{
-    draw::{Home, Placed},
-    error::{HomeError, MAX_ACCOUNTS},
+    draw::{Home, Placed, row_bytes},
+    error::{HomeError, MAX_ACCOUNTS, MAX_ROW_BYTES},
     journal::{Entries, Entry, Rows},
 };
 
@@ -89,11 +89,15 @@ impl Record {
         if willing.len() > MAX_ACCOUNTS {
             return Err(HomeError::TooMany(willing.len()));
         }
+        if row_bytes(&self.survey, willing.len()) > MAX_ROW_BYTES {
+            return Err(HomeError::RowsTooLong);
+        }
         self.charge(&willing)?;
+        let pace = self.home.ceiling.pace(willing.len());
         let (all, Some(entry)) = self.read()? else { return Ok(Vec::new()) };
         let handles: Vec<&str> = entry.accounts.iter().map(|&place| all.handle(place)).collect();
         let is_due = entry.degrees.is_empty() && !entry.closed;
-        let drawn = if is_due { self.home.draw_degrees(&self.survey, &handles)? } else { Vec::new() };
+        let drawn = if is_due { self.home.draw_degrees(&self.survey, pace, &handles)? } else { Vec::new() };
         let keep = |entry: &mut Entry| {
             if entry.degrees.is_empty() {
                 entry.degrees.clone_from(&drawn);
@@ -125,9 +129,10 @@ impl Record {
                 let mut placed: Vec<Placed<'_>> = entry.accounts.iter().filter_map(place).collect();
                 placed.sort_unstable_by_key(|&(_, account, index)| (index, account));
                 placed.dedup_by_key(|account| account.2);
+                let pace = self.home.ceiling.pace(willing.len());
                 Rows {
                     roster_digest: digest.to_vec(),
-                    rows: self.home.draw_rows(&self.survey, roster, &placed)?,
+                    rows: self.home.draw_rows(&self.survey, pace, roster, &placed)?,
                 }
             }
         };
@@ -153,7 +158,8 @@ impl Record {
             .map(|row| (all.handle(row.account), row))
             .filter(|it| find(&willing, it.0).is_some())
             .collect();
-        Ok(self.keep_report(&self.home.draw_report(&self.survey, roster, &accounts, intake)?)?)
+        let pace = self.home.ceiling.pace(willing.len());
+        Ok(self.keep_report(&self.home.draw_report(&self.survey, pace, roster, &accounts, intake)?)?)
     }
 
     /// The saved report, which is `report` if there is none yet.

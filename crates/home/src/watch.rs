@@ -6,7 +6,7 @@ use std::{
 };
 
 use triveil_client::{
-    Connection, ErrorKind, Phase, Progress, Survey,
+    Connection, Phase, Progress, Survey,
     internal::{
         state,
         steps::{self, Bearer, unix_seconds},
@@ -80,12 +80,13 @@ impl Watch {
         outcome
     }
 
-    /// One that this server does not know may be another's, so its draws stay.
-    async fn close_if_over(&self, id: &str) -> Result<(), HomeError> {
-        if self.survey(id).await.is_ok_and(|survey| survey.phase().is_final()) {
-            self.agent.close(id).await?;
+    /// Returns whether to stop watching it. One that this server does not know may be another's, so its draws stay.
+    async fn close_if_over(&self, id: &str) -> Result<bool, HomeError> {
+        match self.survey(id).await {
+            Ok(survey) if survey.phase().is_final() => Ok(self.agent.close(id).await.map(|()| true)?),
+            Err(HomeError::Client(error)) => Ok(error.reason() == Some("unknown-survey")),
+            _ => Ok(false),
         }
-        Ok(())
     }
 
     /// Takes part in `survey`, until the home's part is complete or missed. Gives the last step and state.
@@ -121,8 +122,9 @@ impl Watch {
         self.metrics.last_contact.set(unix_seconds() as i64);
         open.retain(Agent::suits);
         for id in seen.keys().filter(|&id| open.iter().all(|it| it.id() != id)).cloned().collect::<Vec<_>>() {
-            self.close_if_over(&id).await?;
-            seen.remove(&id);
+            if self.close_if_over(&id).await? {
+                seen.remove(&id);
+            }
         }
         let mut pause = open.iter().map(longest_pause).fold(2 * pause, Duration::min);
         for survey in &open {
@@ -136,9 +138,7 @@ impl Watch {
             }
             let is_over = match self.step(survey).await {
                 Ok(step) => step.progress != Progress::Missed || survey.phase() != Phase::Enrolment,
-                Err(HomeError::Client(error))
-                    if matches!(error.kind(), ErrorKind::Policy | ErrorKind::Protocol) =>
-                {
+                Err(error) if error.is_about_the_survey() => {
                     tracing::warn!(survey = survey.id(), %error, "staying out of this phase");
                     true
                 }

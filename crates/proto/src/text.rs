@@ -84,8 +84,8 @@ fn clamp_note(estimate: &Estimate) -> Option<String> {
             format!("too few users reported on their own to clamp any, so no limit holds for a liar{homes}")
         }
         Some((limit, shift)) => format!(
-            "each user's report is clamped to ±{} triangles, so one false report moves the estimate by at most {}; \
-             {} were clamped, and without that it would be {}{homes}",
+            "each user's report is clamped to ±{} triangles, so at that limit one false report moves the estimate by \
+             at most {}; {} were clamped, and without that it would be {}{homes}",
             count(limit),
             count(shift),
             count(clamped),

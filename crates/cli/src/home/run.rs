@@ -44,8 +44,8 @@ pub struct Command {
     /// The folder of the journal, with each account's ledger. Always use the same one, and never restore it
     #[arg(long, env = "TRIVEIL_HOME_JOURNAL", value_name = "DIR")]
     journal: PathBuf,
-    /// The most follows that the willing accounts have in all, both ways. Each step is padded to the time
-    /// that so many take, so keep it above what `home check` shows [default: 50,000 and 400 an account]
+    /// The most follows that are ever read. Each step is padded to the time that so many take, so keep
+    /// it above the "Rows read in all" of `home check` [default: 50,000 and 400 an account]
     #[arg(long, env = "TRIVEIL_HOME_MAX_FOLLOWS", value_name = "N")]
     max_follows: Option<u32>,
     /// The server's audience

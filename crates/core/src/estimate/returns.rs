@@ -8,7 +8,7 @@ pub enum Reply {
     /// She has no row in E′.
     #[default]
     Absent,
-    /// She has a row, but the operator counts without her. Nothing is made up for her.
+    /// The operator counts without her. Nothing is made up for her.
     Excluded,
     /// She has a row, and no report covers her.
     Missing,

@@ -194,6 +194,9 @@ impl FirstRound for RowRandomizer {
         let (mut members, by_chance) = (0.0, f64::from(index) * self.noise_rate);
         let _ = self.code.decode(row, index.into(), |_| members += 1.0);
         let gain = self.keep_rate - self.noise_rate;
-        Claim { friends: (members - by_chance) / gain, margin: (3.0 * by_chance.sqrt() + 2.0) / gain }
+        Claim {
+            friends: (members - by_chance) / gain,
+            margin: (3.0 * by_chance.max(members).sqrt() + 2.0) / gain,
+        }
     }
 }

@@ -115,13 +115,18 @@ impl Store {
         uploads: &[Upload],
         now_ms: i64,
     ) -> Result<(Vec<UploadOutcome>, bool), StoreError> {
-        let (mut rest, mut added, mut room) = (uploads, 0, uploads.len());
+        let (mut rest, mut added, mut room) = (uploads.iter().collect::<Vec<_>>(), 0, uploads.len());
         while !rest.is_empty() && room > 0 {
-            let (part, after) = rest.split_at(room.min(rest.len()));
-            match self.insert(batch, part, now_ms).await? {
-                Some((new, left)) => (rest, added, room) = (after, added + new, left),
-                None => room = self.room(batch, now_ms).await?,
+            let part = room.min(rest.len());
+            if let Some((new, left)) = self.insert(batch, &rest[..part], now_ms).await? {
+                rest.drain(..part);
+                (added, room) = (added + new, left);
+                continue;
             }
+            room = self.room(batch, now_ms).await?;
+            // Repeats need no room. Left in, each would cost a transaction when there is little.
+            let mut stored = self.compare(batch.phase_key, uploads).await?.into_iter();
+            rest = uploads.iter().filter(|_| stored.next() == Some(UploadOutcome::TooLate)).collect();
         }
         let outcomes = if added == uploads.len() {
             vec![UploadOutcome::Stored; added]
@@ -135,7 +140,7 @@ impl Store {
     async fn insert(
         &self,
         batch: &Batch,
-        uploads: &[Upload],
+        uploads: &[&Upload],
         now_ms: i64,
     ) -> Result<Option<(usize, usize)>, StoreError> {
         let (mut connection, phase_key) = (self.writer().await?, batch.phase_key);
@@ -148,7 +153,7 @@ impl Store {
             let sql = format!(
                 "INSERT INTO uploads (survey, phase, user_key, body, domain) VALUES {values} ON CONFLICT DO NOTHING"
             );
-            let bind = |query: Query<'static>, upload: &Upload| {
+            let bind = |query: Query<'static>, upload: &&Upload| {
                 query.bind(upload.stored_key()).bind(&upload.body[..]).bind(&upload.domain[..])
             };
             added += connection.execute(chunk.iter().fold(phase_key.query(sql), bind)).await? as i64;

@@ -116,12 +116,14 @@ impl Surveys {
         blocking(move || {
             let shares = shares(&returns, &members);
             let is_excluded: Vec<bool> = members.domains.iter().map(|name| excluded.contains(name)).collect();
-            for entry in
-                returns.entries.iter_mut().filter(|it| is_excluded[it.home as usize] && it.reply.is_counted())
-            {
-                survey.participants -= 1;
-                survey.reports -= u32::from(entry.reply.is_covered());
-                (entry.reply, returns.pooled[entry.home as usize]) = (Reply::Excluded, None);
+            // In a random order, an absent user must keep having no rank.
+            let keeps_absent = !parameters.mechanism().has_classes();
+            for entry in returns.entries.iter_mut().filter(|it| is_excluded[it.home as usize]) {
+                if entry.reply.is_counted() || !keeps_absent {
+                    survey.participants -= u32::from(entry.reply.is_counted());
+                    survey.reports -= u32::from(entry.reply.is_covered());
+                    (entry.reply, returns.pooled[entry.home as usize]) = (Reply::Excluded, None);
+                }
             }
             survey.estimate = estimate(&parameters, &returns).filter(|_| survey.reports > 0).map(Into::into);
             v1::RecountResponse { survey: Some(survey), shares }

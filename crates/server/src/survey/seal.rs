@@ -4,6 +4,7 @@
 
 use std::{ops::Range, sync::Arc};
 
+use futures_util::TryFutureExt;
 use triveil_core::{
     message::{Claim, Seal, Sealed, outliers},
     plan::message_budget,
@@ -25,26 +26,30 @@ impl Surveys {
     /// E′ of a two-round survey whose round 1 is closed.
     pub(crate) async fn sealed(&self, cached: &CachedSurvey) -> Result<Arc<Sealed>, StoreError> {
         let load = || async {
-            let sealed = self.seal_without(cached, Arc::default()).await?;
-            self.metrics.graph_loads.inc();
+            let whole = self.seal_without(cached, Arc::default()).await;
             let Some(budget) = cached.terms.max_download.map(message_budget) else {
-                return Ok(Arc::new(sealed));
+                return whole.map(Arc::new);
             };
-            let (fits, mut sealed) =
-                blocking(move || (sealed.largest_message_bytes() <= budget, sealed)).await?;
-            if fits {
-                return Ok(Arc::new(sealed));
-            }
+            let whole = match whole {
+                Err(StoreError::GraphTooLarge) => None,
+                whole => Some(whole?),
+            };
+            let fits = move |sealed: &Sealed| sealed.largest_message_bytes() <= budget;
+            let whole = match blocking(move || (whole.as_ref().is_some_and(fits), whole)).await? {
+                (true, Some(sealed)) => return Ok(Arc::new(sealed)),
+                (_, whole) => whole,
+            };
             // Likely liars go first, and only then the end of the roster.
             let mut long_rows = outliers(&self.claims(cached).await?);
-            if !long_rows.is_empty() {
-                drop(sealed);
-                long_rows.sort_unstable();
-                sealed = self.seal_without(cached, long_rows.into()).await?;
-            }
+            long_rows.sort_unstable();
+            let sealed = match whole.filter(|_| long_rows.is_empty()) {
+                Some(sealed) => sealed,
+                None => self.seal_without(cached, long_rows.into()).await?,
+            };
             blocking(move || Arc::new(sealed.serve_within(budget))).await
         };
-        cached.sealed.get_or_try_init(|| Box::pin(load())).await.cloned()
+        let counted = || Box::pin(load().inspect_ok(|_| _ = self.metrics.graph_loads.inc()));
+        cached.sealed.get_or_try_init(counted).await.cloned()
     }
 
     async fn claims(&self, cached: &CachedSurvey) -> Result<Vec<(u32, Claim)>, StoreError> {

@@ -16,7 +16,13 @@ use std::{
 
 use anyhow::{anyhow, bail, ensure};
 use tokio::sync::OnceCell;
-use triveil_client::{Connection, Error, ErrorKind, Handle, Progress, Survey, Token, internal::Enrolment};
+use triveil_client::{
+    Connection, Error, ErrorKind, Handle, Progress, Survey, Token,
+    internal::{
+        Enrolment,
+        steps::{Mode, allowance},
+    },
+};
 use triveil_fediverse::{Home, Web};
 
 use self::kept::{Item, Kept};
@@ -121,20 +127,25 @@ impl<'a> Account<'a> {
         self.kept.save(Item::Survey, &survey.id())
     }
 
+    /// A longer file takes longer to delete, and the survey's server sees when the connection closes.
+    fn delete_follows(&self) -> anyhow::Result<()> {
+        Mode::Private.padded(allowance(0, 0), || self.kept.delete(Item::Follows))
+    }
+
     /// Deletes her follows once her part is over. The survey stays noted if she can come back for its result.
     pub fn reached(&self, progress: Progress, survey: &Survey) -> anyhow::Result<()> {
         let serve_another = self.kept.load::<String>(Item::Survey)?.is_some_and(|id| id != survey.id());
         if !progress.is_final() || serve_another {
             return Ok(());
         }
-        self.kept.delete(Item::Follows)?;
+        self.delete_follows()?;
         if progress == Progress::Complete { self.begins(survey) } else { self.kept.delete(Item::Survey) }
     }
 
     /// Drops what `error` shows to be of no more use, and returns it.
     pub fn failed(&self, error: anyhow::Error) -> anyhow::Result<()> {
         if error.is::<Declined>() {
-            self.kept.delete(Item::Follows)?;
+            self.delete_follows()?;
         }
         if self.signs_in() && error.downcast_ref::<Error>().is_some_and(|it| it.kind() == ErrorKind::Token) {
             self.kept.delete(Item::Token)?;

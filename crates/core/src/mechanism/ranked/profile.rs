@@ -13,6 +13,8 @@ use crate::{
 
 /// The share of c·Σ d·C(d, 2) that is taken. A random community calls for 2/3, and real graphs for more.
 const SHARING: f64 = 0.8;
+/// Where x moves an estimate, it counts for at most this many times the k-th largest.
+const X_TIMES: i64 = 4;
 
 /// What one participant's bound says of her lower friends.
 #[derive(Clone, Copy)]
@@ -36,7 +38,7 @@ pub(super) struct Bounds<'a> {
 impl<'a> Bounds<'a> {
     /// Takes nobody to have more than `times` the k-th largest number of lower friends.
     pub(super) fn new(ranked: &'a Ranked, returns: &Returns, times: i64) -> Self {
-        let present = returns.entries.iter().filter(|entry| entry.reply != Reply::Absent);
+        let present = returns.entries.iter().filter(|entry| entry.reply.is_counted());
         let degrees = present.map(|entry| entry.bound.saturating_sub(ranked.rows(entry.class).alpha).into());
         Self {
             ranked,
@@ -82,26 +84,15 @@ impl Profile {
     }
 }
 
-/// The share of her friends that a user finds on the roster, such that all degrees add up to `ends`.
-/// Nobody has more friends there than there are users, whatever x she claims.
-fn share_on_roster(entries: &[Entry], ends: f64) -> f64 {
-    let (users, mut share) = (entries.len() as f64, 1.0f64);
-    for _ in 0..4 {
-        let most = users / share;
-        let claimed: f64 =
-            entries.iter().map(|entry| f64::from(entry.degree).clamp(-most.max(1e3), most)).sum();
-        share = if claimed > ends { (ends / claimed).max(1e-3) } else { 1.0 };
-    }
-    share
-}
-
 impl Ranked {
     /// The graph's profile among participants, and an estimate that holds only the friendships.
+    ///
+    /// A false x looks like a real hub's. So what it has above the cap can only widen an interval.
     pub(super) fn profile(&self, returns: &Returns, bounds: &Bounds<'_>) -> (Profile, Estimate) {
-        let entries = &returns.entries;
+        let entries = || returns.entries.iter().filter(|entry| entry.reply != Reply::Excluded);
         let (mut friendships, generous) = (Friendships::default(), Bounds::new(self, returns, 8));
         let (mut sums, mut participants) = (Profile::default(), 0.0f64);
-        for entry in entries.iter().filter(|entry| entry.reply != Reply::Absent) {
+        for entry in entries().filter(|entry| entry.reply != Reply::Absent) {
             let lower = bounds.lower(entry);
             friendships
                 .add(generous.lower(entry).degree, 2.0 * self.rows(entry.class).degree_noise().get().powi(2));
@@ -109,22 +100,33 @@ impl Ranked {
             sums.cubic += lower.cubic;
             participants += 1.0;
         }
-        let (users, present) = (entries.len() as f64, participants / entries.len().max(1) as f64);
+        let users = entries().count().max(1) as f64;
+        let present = participants / users;
         let edges = (friendships.sum / present.max(1e-9)).max(1.0);
-        let share = share_on_roster(entries, 2.0 * edges);
+        let most = cap(entries().map(|entry| entry.degree.unsigned_abs().into()), X_TIMES)
+            .map_or(users.max(1e3), |most| most as f64);
+        let capped = |entry: &Entry| f64::from(entry.degree).clamp(-most, most);
+        // The share of her friends that a user finds on the roster, such that all degrees add up to the edges' ends.
+        let share = (2.0 * edges / entries().map(capped).sum::<f64>().max(1.0)).clamp(1e-3, 1.0);
         let noise = share * share * Scale::new(1, self.enrolment).variance();
 
         // A user's higher friends are those on the roster, less the lower ones.
-        let (mut squares, mut weighted, mut terms, mut absent_excess) = (0.0, 0.0, 0.0, 0.0);
-        for (entry, index) in entries.iter().zip(0..) {
-            let on_roster = (share * f64::from(entry.degree)).clamp(-users.max(1e3), users);
+        let (mut squares, mut capped_squares, mut weighted, mut terms) = (0.0, 0.0, 0.0, 0.0);
+        let (mut absent_excess, mut absent_doubt) = (0.0, 0.0);
+        for (entry, index) in entries().zip(0..) {
+            let trusted = share * capped(entry);
+            let on_roster = (share * f64::from(entry.degree)).min(users).max(trusted);
             if entry.reply == Reply::Absent {
-                absent_excess += on_roster - 2.0 * edges / users;
+                absent_excess += trusted - 2.0 * edges / users;
+                absent_doubt += on_roster - trusted;
                 continue;
             }
             let (plan, degree) = (self.plan(entry.class), bounds.lower(entry).degree);
-            let higher = (on_roster - degree).min(users - f64::from(index));
-            squares += higher * higher - noise - 2.0 * plan.rows.degree_noise().get().powi(2);
+            let noise = noise + 2.0 * plan.rows.degree_noise().get().powi(2);
+            let [higher, capped_higher] =
+                [on_roster, trusted].map(|all| (all - degree).min(users - f64::from(index)));
+            squares += higher * higher - noise;
+            capped_squares += capped_higher * capped_higher - noise;
             // Her row has a term for each pair of a lower and a higher friend.
             let reads = (1.0 + higher.max(0.0)) * (1.0 + degree.max(0.0));
             weighted += reads * plan.weight_at(entry.bound.into()).powi(2);
@@ -138,9 +140,10 @@ impl Ranked {
             squared_weight: weighted / f64::max(terms, 1.0),
         };
         // Where hubs are known to be among the absent, more lower ends are gone than heads.
-        let signal = squares.max(0.0) / (squares.max(0.0) + participants * noise).max(1.0);
+        let signal = capped_squares.max(0.0) / (capped_squares.max(0.0) + participants * noise).max(1.0);
         let lower_ends = (present - signal * absent_excess / edges).clamp(0.0, 1.0);
-        let spread = (1.0 - present) * present * present * hubs * (1.0 - 0.8 * signal);
+        let spread = (1.0 - present) * present * present * hubs * (1.0 - 0.8 * signal)
+            + (absent_doubt / edges).min(1.0).powi(2) / 2.0;
         (profile, friendships.publish(Estimate::default(), lower_ends, spread))
     }
 }
