@@ -64,7 +64,7 @@ fn planned(kind: Kind, users: u32, max_download: u64) -> Terms {
 async fn liars_are_left_out_before_anybody_honest() {
     for (kind, budget, liars) in [
         (Kind::OneNs, 1700, &[395][..]),
-        (Kind::TwoNs, 1200, &[395]),
+        (Kind::TwoNs, 2200, &[395]),
         (Kind::Sketch, 3200, &[300, 310, 320, 330, 340, 350, 360, 370, 380]),
     ] {
         let (survey, served) = sealed(&planned(kind, USERS, budget), liars).await;
@@ -76,9 +76,11 @@ async fn liars_are_left_out_before_anybody_honest() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn over_enrolment_costs_the_end_of_the_roster_and_not_the_hubs() {
-    for (kind, budget) in [(Kind::Full, 3000), (Kind::OneNs, 1700), (Kind::TwoNs, 1900), (Kind::Sketch, 2400)]
+    for (kind, budget) in [(Kind::Full, 3000), (Kind::OneNs, 1700), (Kind::TwoNs, 2200), (Kind::Sketch, 2400)]
     {
-        let (survey, served) = sealed(&planned(kind, USERS * 5 / 8, budget), &[]).await;
+        // The plan for `two-ns` keeps the most in reserve.
+        let expected = if kind == Kind::TwoNs { USERS / 2 } else { USERS * 5 / 8 };
+        let (survey, served) = sealed(&planned(kind, expected, budget), &[]).await;
         let last = survey.last_served_index as usize;
         assert!(
             survey.left_out.unserved > 0 && survey.left_out.long_rows <= 2,

@@ -33,7 +33,7 @@ impl<'a> Grid<'a> {
             grid.titles = count_titles(lines, &grid.rows[..lines.len()]);
             // A header may stand apart from its rows too.
             if let [.., last, row] = &grid.rows[..=grid.titles]
-                && last.filled() > 2
+                && last.filled() + usize::from(last.get(0).is_empty()) > 2
                 && last.width() == row.width()
                 && (sample.has_ruled_header
                     || last.get(0).is_empty()
