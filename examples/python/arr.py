@@ -15,19 +15,16 @@ Edge = tuple[int, int]  # (k, j) with j < k, so that edges sort in the order the
 
 
 def draw_row(plan: Plan, index: int, lower: list[int]) -> bytes:
-    friends, rho = set(lower), Fraction(plan.rho)
-    # The terms may round keep_rate up; the draw must not.
-    keep = min(Fraction(plan.terms.keep_rate), 1 / (1 + rho))
-    false = keep * rho
+    friends, keep, false = set(lower), plan.keep, plan.keep * Fraction(plan.rho)
     members = (j for j in range(index) if bernoulli(keep if j in friends else false))
-    return encode_set(members, low_bits(plan.terms.keep_rate * plan.rho))
+    return encode_set(members, low_bits(plan.keep * plan.rho))
 
 
 def draw_bound(plan: Plan, lower: list[int]) -> tuple[int, list[int]]:
     """Returns her bound, and the lower friends that she keeps."""
     bound = plan.terms.max_degree
     if plan.terms.clipping != MAX_DEGREE:
-        bound = max(len(lower) + laplace(1 / plan.degree) + plan.terms.alpha, 0)
+        bound = max(len(lower) + laplace(1 / plan.degree) + plan.alpha, 0)
     return bound, secrets.SystemRandom().sample(lower, min(len(lower), bound))
 
 
@@ -39,7 +36,7 @@ def edges_among(
     plan: Plan, users: int, index: int, lower: set[int], own_row: bytes, message: Reader
 ) -> Iterator[Edge]:
     """Yields the noisy edges within `lower`. Only the framing can raise, whatever her list."""
-    keep, rate = plan.terms.keep_rate, plan.terms.keep_rate * plan.rho
+    keep, rate = float(plan.keep), plan.keep * plan.rho
     k = low_bits(rate)
 
     def size(universe: int, members: int) -> int:
@@ -90,14 +87,14 @@ def _threshold(bound: int, rate: float, beta: float) -> int:
 
 def count(plan: Plan, edges: list[Edge], kept: set[int], bound: int) -> tuple[int, int]:
     """Returns the tally and its sensitivity."""
-    terms, cap = plan.terms, bound
+    terms, keep, cap = plan.terms, float(plan.keep), bound
     if terms.clipping == DOUBLE:
-        cap = _threshold(bound, terms.keep_rate ** (1 + (terms.mechanism == TWO_NS)), terms.beta)
+        cap = _threshold(bound, keep ** (1 + (terms.mechanism == TWO_NS)), terms.beta)
     used, total = Counter[int](), 0
     for edge in edges:
         if all(end in kept and used[end] < cap for end in edge):
             used.update(edge)
             total += 1
-    sampling = terms.keep_rate ** {FULL: 1, ONE_NS: 2, TWO_NS: 3}[terms.mechanism]
+    sampling = keep ** {FULL: 1, ONE_NS: 2, TWO_NS: 3}[terms.mechanism]
     z = math.floor(sampling * plan.rho * 2**62)
     return total * STEPS - (z * _pairs(len(kept)) >> 46), max(cap * STEPS, z * bound >> 46) + 1

@@ -10,10 +10,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import ranked
 from journal import Journal
 from roster import Roster, key_of, normalize
 from rounds import User
-from terms import ONE_ROUND, check
+from terms import ONE_ROUND, RANKED, check
 from transport import Server, open_channel, pauses, pb, survey_pb
 from wire import StopError, require
 
@@ -36,11 +37,18 @@ def subject_of(token: str) -> str:
 
 def take_part(server: Server, handle: str, friends: set[str], args: argparse.Namespace) -> None:
     request = survey_pb.GetSurveyRequest(survey_id=args.survey)
-    terms = server.call("GetSurvey", request).terms
+    survey = server.call("GetSurvey", request)
+    terms, is_ranked = survey.terms, survey.terms.mechanism == RANKED
     plan = check(terms, args.max_epsilon)
     require(terms.id == args.survey, "the server sent another survey")
     journal = Journal(args.journal, terms.id)
     journal.pin("handle", handle.encode())
+
+    def agree() -> bytes:
+        # Later, an empty journal may stand in for a lost one, and she would draw twice.
+        enrolling = survey.phase == survey_pb.PHASE_ENROLMENT
+        require(enrolling, "enrolment is over, and this journal has no entry from it")
+        return bytes(terms.SerializeToString(deterministic=True))
 
     def wait_for(phase: int) -> Any:
         for pause in pauses():
@@ -52,21 +60,29 @@ def take_part(server: Server, handle: str, friends: set[str], args: argparse.Nam
                 return survey
             time.sleep(pause)
 
-    if wait_for(survey_pb.PHASE_ENROLMENT).phase == survey_pb.PHASE_ENROLMENT:
-        server.call("Enrol", pb.EnrolRequest(survey_id=terms.id))
+    def draw_degree() -> bytes:
+        return str(ranked.draw_degree(plan, len(friends - {handle}))).encode()
+
+    journal.once("terms", agree)
+    wait_for(survey_pb.PHASE_ENROLMENT)
+    degree = int(journal.once("degree", draw_degree)) if is_ranked else None
+    server.call("Enrol", pb.EnrolRequest(survey_id=terms.id, degree=degree))
     survey = wait_for(survey_pb.PHASE_ROUND_ONE)
     require(survey.enrolled <= terms.max_users, "the roster is too large")
-    journal.pin("roster-digest", survey.roster_digest)
+    journal.pin("roster-digest", survey.roster_digest)  # This pins her class too.
 
     @functools.cache
     def user() -> User:
-        data = server.download("GetRoster", terms.id, 19 * survey.enrolled + 8)
-        roster = Roster(data, survey.enrolled, survey.roster_digest)
+        data = server.download(
+            "GetRoster", terms.id, (20 if is_ranked else 19) * survey.enrolled + 8
+        )
+        roster = Roster(data, survey.enrolled, survey.roster_digest, is_ranked)
         index = roster.find(key_of(terms.salt, handle))
         if index is None:
             raise StopError("you are not on the roster")
         places = (roster.find(key_of(terms.salt, friend)) for friend in friends)
-        return User(plan, roster.users, index, frozenset(i for i in places if i is not None))
+        indices = frozenset(i for i in places if i is not None)
+        return User(plan, roster.users, index, indices, roster.classes)
 
     def draw_row() -> bytes:
         require(survey.phase == survey_pb.PHASE_ROUND_ONE, "round 1 is over")
@@ -80,11 +96,11 @@ def take_part(server: Server, handle: str, friends: set[str], args: argparse.Nam
         return
 
     def draw_report() -> bytes:
-        wait_for(survey_pb.PHASE_ROUND_TWO)
         longest = min(terms.max_download_bytes or MAX_MESSAGE_BYTES, MAX_MESSAGE_BYTES)
         message = server.download("GetMessage", terms.id, longest)
         return json.dumps(user().draw_report(bound, row, message)).encode()
 
+    wait_for(survey_pb.PHASE_ROUND_TWO)
     report = json.loads(journal.once("report", draw_report))
     server.call("UploadReport", pb.UploadReportRequest(survey_id=terms.id, report=report))
 

@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections import Counter
+from collections.abc import Callable
 from fractions import Fraction
 
 from noise import bernoulli, laplace
@@ -45,49 +46,79 @@ def _gain(rho: float, load: float) -> float:
     return total
 
 
-def draw_row(plan: Plan, index: int, lower: list[int]) -> tuple[int, bytes]:
-    """Returns her bound and her row, spending the budgets of both."""
-    bound = max(len(lower) + laplace(1 / plan.degree), 0) + plan.terms.alpha
-    buckets = _buckets(plan, bound)
+def part_of(plan: Plan) -> int:
+    """u: the steps in one part of a weight."""
+    return math.ceil(STEPS / _PARTS / _gain(plan.rho, 1 / plan.bits_per_friend))
+
+
+def weight_of(plan: Plan, part: int, load: float) -> int:
+    return min(math.floor(STEPS / part / _gain(plan.rho, load) + 0.5), _PARTS)
+
+
+def bucket_sums(seed: int, index: int, lower: list[int], buckets: int) -> Counter[int]:
     sums = Counter[int]()
     for friend in lower:
-        bucket, sign = bucket_and_sign(plan.terms.seed, index, friend, buckets)
+        bucket, sign = bucket_and_sign(seed, index, friend, buckets)
         sums[bucket] += sign
+    return sums
+
+
+def draw_row(plan: Plan, index: int, lower: list[int]) -> tuple[int, bytes]:
+    """Returns her bound and her row, spending the budgets of both."""
+    bound = max(len(lower) + laplace(1 / plan.degree), 0) + plan.alpha
+    buckets, rho = _buckets(plan, bound), Fraction(plan.rho)
     bits = secrets.randbits(buckets) | 1 << buckets
-    for bucket, total in sums.items():
-        if not bernoulli(Fraction(plan.rho) ** abs(total)):
+    for bucket, total in bucket_sums(plan.terms.seed, index, lower, buckets).items():
+        if not all(bernoulli(rho) for _ in range(abs(total))):
             bits = bits & ~(1 << bucket) | (total > 0) << bucket
     return bound, bits.to_bytes(buckets // 8 + 1, "little")
 
 
-def count(plan: Plan, index: int, lower: list[int], bound: int, message: Reader) -> tuple[int, int]:
-    """Returns the tally and its sensitivity. Only the framing can raise, whatever her list."""
-    alpha, c = plan.terms.alpha, plan.terms.bits_per_friend_256ths / 256
-    longest = _buckets(plan, index + alpha + 50 // plan.degree) // 8 + 1
+def read_rows(plan: Plan, index: int, message: Reader) -> list[bytes]:
+    longest = _buckets(plan, index + plan.alpha + 50 // plan.degree) // 8 + 1
     lengths = [message.length(longest) for _ in range(index)]
     rows = [message.take(length) for length in lengths]
     message.finish()
+    return rows
 
-    part = math.ceil(STEPS / _PARTS / _gain(plan.rho, 1 / c))
-    capacity = math.ceil(Fraction(bound * (_PARTS * part + STEPS), 2 * part))
+
+def walk(
+    plan: Plan,
+    rows: list[bytes],
+    lower: list[int],
+    weigh: Callable[[int, int], int],
+    capacity: int | None,
+) -> int:
+    """The signed sum of her pairs' terms, in parts. `weigh` takes a row's index and buckets."""
     used, total = Counter[tuple[int, int]](), 0
     for place, k in enumerate(lower):
         row = rows[k]
         buckets = 8 * (len(row) - 1) + row[-1].bit_length() - 1 if row and row[-1] else 0
         if not buckets:
             continue
-        load = max(buckets / c - alpha - 1, 0) / buckets
-        weight = min(math.floor(STEPS / part / _gain(plan.rho, load) + 0.5), _PARTS)
+        weight = weigh(k, buckets)
         for j in lower[:place]:
             bucket, sign = bucket_and_sign(plan.terms.seed, k, j, buckets)
             sign *= 1 if row[bucket // 8] >> bucket % 8 & 1 else -1
             term = weight
-            if plan.terms.clipping == DOUBLE:
+            if capacity is not None:
                 term = min(weight, capacity - used[j, sign], capacity - used[k, sign])
                 used.update({(j, sign): term, (k, sign): term})
             total += sign * term
+    return total
+
+
+def count(plan: Plan, index: int, lower: list[int], bound: int, message: Reader) -> tuple[int, int]:
+    """Returns the tally and its sensitivity. Only the framing can raise, whatever her list."""
+    rows, part = read_rows(plan, index, message), part_of(plan)
+
+    def weigh(_: int, buckets: int) -> int:
+        friends = max(buckets / plan.bits_per_friend - plan.alpha - 1, 0)
+        return weight_of(plan, part, friends / buckets)
+
     if plan.terms.clipping == DOUBLE:
-        return part * total, part * capacity
-    most = STEPS * math.comb(bound, 2)
-    tally = max(-most, min(part * total, most)) * bound // max(len(lower), bound)
+        capacity = math.ceil(Fraction(bound * (_PARTS * part + STEPS), 2 * part))
+        return part * walk(plan, rows, lower, weigh, capacity), part * capacity
+    total, most = part * walk(plan, rows, lower, weigh, None), STEPS * math.comb(bound, 2)
+    tally = max(-most, min(total, most)) * bound // max(len(lower), bound)
     return tally, bound * (_PARTS * part + STEPS // 2) + 1

@@ -18,6 +18,7 @@ survey_pb: Any = grpc.protos("triveil/v1/survey.proto")
 pb, _services = grpc.protos_and_services("triveil/v1/participant.proto")
 
 _PATIENCE_SECONDS, _CALL_SECONDS, _CHUNK_BYTES = 3600, 300, 64 * 1024
+_LARGEST_CHUNK_BYTES = 256 * 1024
 _TRANSIENT = {"UNAVAILABLE", "DATA_LOSS", "DEADLINE_EXCEEDED"}
 _BROKEN = {"CANCELLED", "INTERNAL", "UNKNOWN"}  # With no reason, these are a broken stream.
 
@@ -80,8 +81,9 @@ class Server:
         def resume() -> bytes:
             request = pb.DownloadRequest(survey_id=survey_id, offset=len(data))
             for chunk in self._start(method, request):
+                require(0 < len(chunk.data) <= _LARGEST_CHUNK_BYTES, "a chunk is empty or too long")
                 data.extend(chunk.data)
-                require(chunk.data and len(data) <= longest, "the download's size is out of range")
+                require(len(data) <= longest, "the download is too long")
             return bytes(data)
 
         return bytes(retry(resume))

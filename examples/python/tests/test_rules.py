@@ -7,18 +7,19 @@ from fractions import Fraction
 from random import Random
 
 import pytest
-from test_vectors import VECTORS, each, terms_of
+from test_vectors import VECTORS, each, terms_of, user_of
 
 import arr
+import ranked
 import sketch
 from journal import Journal
 from noise import laplace
-from rounds import User
 from terms import check
 from transport import open_channel
 from wire import StopError, decode_set, low_bits
 
 SKETCH, FULL = VECTORS["counts"][0], VECTORS["counts"][3]
+RANKED = SKETCH | {"terms": SKETCH["terms"] | {"mechanism": "MECHANISM_RANKED"}}
 
 
 @pytest.fixture(autouse=True)
@@ -47,13 +48,48 @@ def test_an_arr_row_holds_friends_and_strangers_at_their_rates():
     assert_rate(seen[1], 20_000, 0.25 * math.exp(-0.45))
 
 
-def test_a_sketch_bit_lies_at_its_rate():
-    plan, lies = check(terms_of(SKETCH), Fraction(1)), 0
+@pytest.mark.parametrize(
+    ("entry", "epsilon"),
+    [
+        (SKETCH, 0.4),
+        (RANKED | {"classes": [0] * 40}, 0.57646875),
+        (RANKED | {"classes": [0] * 37 + [31] * 3}, 0.49225),
+    ],
+)
+def test_a_sketch_bit_lies_at_its_rate(entry, epsilon):
+    user, lies = user_of(entry, [3]), 0
     for _ in range(5_000):
-        bound, row = sketch.draw_row(plan, 9, [3])
-        bucket, sign = sketch.bucket_and_sign(plan.terms.seed, 9, 3, bound)
+        bound, row = user.draw_row()
+        bucket, sign = sketch.bucket_and_sign(user.plan.terms.seed, user.index, 3, bound)
         lies += (int.from_bytes(row, "little") >> bucket & 1) != (sign > 0)
-    assert_rate(lies, 5_000, math.exp(-0.4) / 2)
+    assert_rate(lies, 5_000, math.exp(-epsilon) / 2)
+
+
+def test_a_bit_can_still_be_a_coin_when_its_chance_is_too_small_for_a_float(monkeypatch):
+    plan = check(terms_of(SKETCH, epsilon_millionths=10**8), Fraction(100))
+    assert plan.rho**50 == 0
+    monkeypatch.setattr(sketch, "laplace", lambda _: 0)
+    monkeypatch.setattr(sketch, "bucket_and_sign", lambda *_: (0, 1))
+    monkeypatch.setattr(secrets, "randbits", lambda _: 0)
+    assert sketch.draw_row(plan, 50, list(range(50)))[1][0] == 1
+    monkeypatch.setattr(secrets, "randbelow", lambda _: 0)
+    assert sketch.draw_row(plan, 50, list(range(50)))[1][0] == 0
+
+
+def test_a_keep_rate_within_the_margin_is_lowered():
+    most = 1 / (1 + Fraction(check(terms_of(FULL), Fraction(1)).rho))
+    assert check(terms_of(FULL, keep_rate=most * (1 + 5e-13)), Fraction(1)).keep == most
+
+
+@pytest.mark.parametrize("clustering", [False, True])
+def test_every_class_spends_exactly_the_surveys_epsilon(clustering, monkeypatch):
+    plan = check(terms_of(RANKED, epsilon_millionths=999_983, clustering=clustering), Fraction(1))
+    monkeypatch.setattr(ranked, "laplace", lambda scale: scale)
+    enrolment = 1 / ranked.draw_degree(plan, 0)
+    assert enrolment == plan.triangles / 50
+    for own in (ranked.plan_of(plan, number) for number in range(32)):
+        assert own.stars + enrolment + own.degree + own.row + own.count == Fraction("0.999983")
+        assert (own.row * 10**10).denominator == 1
 
 
 @pytest.mark.parametrize(
@@ -68,6 +104,9 @@ def test_a_sketch_bit_lies_at_its_rate():
         (FULL, {"beta": 1}),
         (FULL, {"id": "../s"}),
         (FULL, {"mechanism": "MECHANISM_ONE_ROUND", "clustering": True}),
+        (FULL, {"required_features": ["new"]}),
+        (RANKED, {"clipping": "CLIPPING_EDGE"}),
+        (RANKED, {"bits_per_friend_256ths": 16_385}),
         (SKETCH, {"alpha": 0}),
         (SKETCH, {"bits_per_friend_256ths": 15}),
         (SKETCH, {"clipping": "CLIPPING_MAX_DEGREE", "max_degree": 5}),
@@ -78,14 +117,13 @@ def test_bad_terms_are_refused(entry, changes):
         check(terms_of(entry, **changes), Fraction(1))
 
 
-@each("counts")
+@each("counts", "ranked_counts")
 def test_whether_a_damaged_message_stops_her_does_not_depend_on_her_friends(entry):
-    plan, row = check(terms_of(entry), Fraction(1)), bytes.fromhex(entry["own_row"])
+    row = bytes.fromhex(entry["own_row"])
 
     def stops(friends, message):
-        user = User(plan, entry["users"], entry["index"], frozenset(friends))
         try:
-            user.draw_report(entry["bound"], row, message)
+            user_of(entry, friends).draw_report(entry["bound"], row, message)
         except StopError:
             return True
         return False

@@ -19,12 +19,19 @@ BINARY = os.environ.get("TRIVEIL_BIN")
 CLIENT = Path(__file__).parents[1] / "client.py"
 pytestmark = pytest.mark.skipif(not BINARY, reason="TRIVEIL_BIN is not set")
 
-# The Rust users form two cliques. The Python user is everybody's friend and last on the roster,
-# so each of their edges makes one more triangle, which she alone reports.
-SIDE = 12
-HANDLES = [f"u{user:08}@lab.example" for user in range(2 * SIDE)]
-EDGES = [(a, b) for b in range(2 * SIDE) for a in range(b) if a // SIDE == b // SIDE]
-TRIANGLES = 2 * math.comb(SIDE, 3) + len(EDGES)
+HANDLES = [f"u{user:08}@lab.example" for user in range(24)]
+
+
+def graph(mechanism):
+    """Returns the Rust users' edges, the Python user's friends, and all the triangles.
+
+    The Rust users form cliques. She is last on the roster, so each edge between her friends makes
+    one more triangle, which she alone reports. In `ranked`, that takes the lowest degree.
+    """
+    side, known = (24, 18) if mechanism == "ranked" else (12, 24)
+    edges = [(a, b) for b in range(len(HANDLES)) for a in range(b) if a // side == b // side]
+    hers = sum(b < known for _, b in edges)
+    return edges, HANDLES[:known], len(HANDLES) // side * math.comb(side, 3) + hers
 
 
 def triveil(*args):
@@ -60,26 +67,28 @@ def last_handle(url):
     return next(handle for handle in handles if key_of(salt, handle) > highest)
 
 
-# Each tolerance is about five standard deviations. Without her answer, 132 triangles are missing.
+# Each tolerance is about five standard deviations. Without her, at least 132 triangles are missing.
 @pytest.mark.parametrize(
     ("mechanism", "flags", "tolerance"),
     [
         ("sketch", "--epsilon 100 --bits-per-friend 64 --alpha 2 --clustering", 80),
+        ("ranked", "--epsilon 100 --bits-per-friend 64 --alpha 2 --clustering", 100),
         ("full", "--epsilon 40 --sampling max --clipping max-degree --max-degree 24", 50),
         ("one-ns", "--epsilon 40 --sampling max --alpha 2", 25),
         ("two-ns", "--epsilon 40 --sampling max --alpha 2 --clipping edge", 25),
         ("one-round", "--epsilon 20 --sampling max", 0.1),
     ],
-    ids=["sketch", "full", "one-ns", "two-ns", "one-round"],
+    ids=["sketch", "ranked", "full", "one-ns", "two-ns", "one-round"],
 )
 def test_her_triangles_are_counted(url, mechanism, flags, tolerance):
+    edges, friends, triangles = graph(mechanism)
     users, where = len(HANDLES) + 1, ("--server", url, "--data", "data")
     setting = ("--mechanism", mechanism, *flags.split())
-    size = f"--users {users} --max-users {users} --mean-degree {SIDE}".split()
+    size = f"--users {users} --max-users {users} --mean-degree {2 * len(edges) // users}".split()
     triveil("survey", "create", *where, "--id", "s", *size, *setting)
-    Path("graph").write_text("".join(f"{a} {b}\n" for a, b in EDGES))
+    Path("graph").write_text("".join(f"{a} {b}\n" for a, b in edges))
     Path("token").write_text(triveil("token", last_handle(url), "--data", "data"))
-    Path("friends").write_text("\n@".join(["stranger@lab.example # not enrolled", *HANDLES]))
+    Path("friends").write_text("\n@".join(["stranger@lab.example # not enrolled", *friends]))
     client = [sys.executable, CLIENT, "--server", url, "--max-epsilon", "100"]
     client += ["--token-file", "token", "--friends", "friends", "--journal", "journal"]
 
@@ -90,10 +99,10 @@ def test_her_triangles_are_counted(url, mechanism, flags, tolerance):
     result = json.loads(triveil("survey", "result", *where, "--json", "s"))
     assert result["participants"] == users
     assert mechanism == "one-round" or result["reports"] == users
-    assert result["estimate"] == pytest.approx(TRIANGLES, abs=tolerance)
+    assert result["estimate"] == pytest.approx(triangles, abs=tolerance)
     if "--clustering" in flags:
         report = json.loads(Path("journal/s/report").read_text())
-        assert report["degree"] == pytest.approx(len(HANDLES), abs=1)
+        assert report["degree"] == pytest.approx(len(friends), abs=1)
 
     # A fresh draw would be refused as a conflict, so success means that the same bytes went out.
     Path("friends").write_text("")

@@ -28,6 +28,17 @@ def test_a_broken_download_resumes_from_the_bytes_received():
     assert Flaky().download("GetMessage", "s", 6) == b"abcdef"
 
 
+@pytest.mark.parametrize("size", [0, 256 * 1024 + 1])
+def test_a_chunk_that_is_empty_or_too_long_is_refused(size):
+    class Odd(Server):
+        def __init__(self, size):
+            self._start = lambda *_: [pb.Chunk(data=bytes(size))]
+
+    assert len(Odd(256 * 1024).download("GetMessage", "s", 10**6)) == 256 * 1024
+    with pytest.raises(StopError, match="chunk"):
+        Odd(size).download("GetMessage", "s", 10**6)
+
+
 def test_a_final_refusal_is_not_retried():
     refusals = [Refusal("RESOURCE_EXHAUSTED", "too-large")]
 
