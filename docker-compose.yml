@@ -2,6 +2,7 @@
 #
 #   docker compose up -d            the service, at https://localhost:7350
 #   docker compose run --rm swarm   a survey through it
+#   docker compose up -d home       a home's agent, alone: see docs/homes.md
 
 x-confined: &confined
   read_only: true
@@ -120,12 +121,41 @@ services:
     depends_on:
       proxy: {condition: service_healthy}
 
+  # Takes part for a home server's willing accounts. Its settings come from the environment, or from .env.
+  home:
+    <<: *confined
+    profiles: [home]
+    image: ${TRIVEIL_IMAGE:-triveil:local}
+    restart: unless-stopped
+    entrypoint: [triveil, home]
+    command: [run]
+    environment:
+      TRIVEIL_SERVER:
+      TRIVEIL_CA_CERT:
+      TRIVEIL_AUDIENCE:
+      TRIVEIL_HOME_DOMAIN:
+      TRIVEIL_HOME_DATABASE:
+      TRIVEIL_HOME_SOFTWARE:
+      TRIVEIL_HOME_CONSENT_ACCOUNT:
+      TRIVEIL_HOME_MAX_FOLLOWS:
+      TRIVEIL_HOME_KEY: /var/lib/triveil/key.pem
+      TRIVEIL_HOME_JOURNAL: /var/lib/triveil/journal
+      TMPDIR: /var/lib/triveil
+    volumes:
+      - home:/var/lib/triveil
+      - tls:/run/tls:ro
+    networks: [front]
+    extra_hosts: ["host.docker.internal:host-gateway"]
+    healthcheck: {disable: true}
+
 networks:
   front: {}
   back: {internal: true}
 
 volumes:
   database: {}
+  # A home's key and journal.
+  home: {}
   # The admin token and the issuer's key, which the first replica to start makes.
   keys: {}
   password: {}

@@ -19,13 +19,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import faults
+import homes
 import service
 import stand_ins
 from shell import ROOT, Failure, note, require, step, succeeds, text
 from stack import Stack
 
 # The claims about the deployment. They share one stack, and each leaves it whole.
-SCENARIOS = [*service.SCENARIOS, *faults.SCENARIOS]
+SCENARIOS = [*service.SCENARIOS, *homes.SCENARIOS, *faults.SCENARIOS]
 BUILD_IMAGES = {"RUST_IMAGE": stand_ins.builder, "RUNTIME_IMAGE": stand_ins.runtime}
 SERVICE_IMAGES = {"POSTGRES_IMAGE": stand_ins.postgres, "HAPROXY_IMAGE": stand_ins.haproxy}
 
