@@ -18,6 +18,7 @@ pub struct Child {
 pub struct Finished {
     pub stdout: String,
     pub peak_bytes: u64,
+    pub processor_time: Duration,
 }
 
 impl Child {
@@ -66,13 +67,21 @@ impl Child {
         1024 * kibibytes.unwrap_or(0)
     }
 
+    /// The processor time that it has used so far. Linux counts it in hundredths of a second.
+    fn processor_time(&self) -> Duration {
+        let stat = fs::read_to_string(format!("/proc/{}/stat", self.process.id())).unwrap_or_default();
+        let ticks = stat.split_whitespace().skip(13).take(2).filter_map(|it| it.parse::<u64>().ok());
+        Duration::from_millis(10 * ticks.sum::<u64>())
+    }
+
     pub async fn finish(mut self) -> anyhow::Result<Finished> {
         let mut peak_bytes = 0;
         loop {
             peak_bytes = peak_bytes.max(self.peak_bytes());
+            let processor_time = self.processor_time();
             if let Some(status) = self.process.try_wait()? {
                 ensure!(status.success(), "a process failed: {}", self.read("err"));
-                return Ok(Finished { stdout: self.read("out"), peak_bytes });
+                return Ok(Finished { stdout: self.read("out"), peak_bytes, processor_time });
             }
             tokio::time::sleep(Duration::from_millis(50)).await;
         }

@@ -1,10 +1,20 @@
 //! The figures of `docs/performance.md`. It reads memory from `/proc`, so it needs Linux.
 //!
-//! `cargo bench --bench service -- SCENARIO…`, where each scenario is one of `connections`, `client`,
-//! `growth` and `paper`, or `MECHANISM[@SAMPLING]=GRAPH`. With none: the first three.
+//! `cargo bench --bench service -- SCENARIO…`. With none, it runs the first three.
+//!
+//! | Scenario | Measures |
+//! |---|---|
+//! | `connections` | 10,000 clients at once |
+//! | `client` | The memory of one real `join` |
+//! | `growth`, `paper` | `one-ns` on 10,000 and 100,000 users; on 896,308 |
+//! | `MECHANISM[@SAMPLING]=GRAPH` | Round 2, against bare tonic |
+//! | `homes=GRAPH` | A survey through homes, against `sketch` with everybody on her own |
+//! | `writes`, `writes=POSTGRES_URL` | The store's rates, with homes and without |
+//! | `large=USERS,ACCOUNTS` | USERS through 200 homes, beside one real agent with ACCOUNTS |
 
 mod baseline;
 mod child;
+mod homes;
 mod survey;
 
 use std::{path::Path, time::Duration};
@@ -18,7 +28,7 @@ use triveil_server::secrets;
 
 use self::{
     child::Child,
-    survey::{Measured, Server, number},
+    survey::{Measured, Server, casts, number},
 };
 
 const CONNECTIONS: usize = 256;
@@ -45,6 +55,12 @@ async fn main() -> anyhow::Result<()> {
                 paper(folder.path(), 100_000).await?;
             }
             ("paper", _) => paper(folder.path(), PAPER_SIZE.0).await?,
+            ("homes", graph) => homes::beside_sketch(graph).await?,
+            ("writes", store) => homes::writes(folder.path(), store).await?,
+            ("large", sizes) => {
+                let (users, accounts) = sizes.split_once(',').context("expected large=USERS,ACCOUNTS")?;
+                homes::large(folder.path(), users.parse()?, accounts.parse()?).await?;
+            }
             (setting, graph) if !graph.is_empty() => {
                 beside_baseline(graph, &format!("--mechanism {}", setting.replace('@', " --sampling ")))
                     .await?;
@@ -53,13 +69,6 @@ async fn main() -> anyhow::Result<()> {
         }
     }
     Ok(())
-}
-
-async fn casts(folder: &Path, users: u64, edges: u64) -> anyhow::Result<String> {
-    let path = folder.join("casts.txt").display().to_string();
-    let generate = format!("graph generate casts --users {users} --edges {edges} --seed 1 --out");
-    Child::triveil(&generate, &[&path])?.finish().await?;
-    Ok(path)
 }
 
 async fn paper(folder: &Path, users: u64) -> anyhow::Result<()> {

@@ -2,6 +2,7 @@
 
 use std::{
     path::Path,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -20,9 +21,17 @@ pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)
 }
 
+/// Generates a graph with heavy tails, and returns its path.
+pub async fn casts(folder: &Path, users: u64, edges: u64) -> anyhow::Result<String> {
+    let path = folder.join(format!("casts-{users}.txt")).display().to_string();
+    let generate = format!("graph generate casts --users {users} --edges {edges} --seed 1 --out");
+    Child::triveil(&generate, &[&path])?.finish().await?;
+    Ok(path)
+}
+
 pub struct Server {
     process: Child,
-    data: TempDir,
+    data: Arc<TempDir>,
     pub url: String,
 }
 
@@ -44,7 +53,15 @@ pub struct Measured {
 impl Server {
     /// The store is under the build folder, for the system's temporary one may be in memory.
     pub async fn start(flags: &str) -> anyhow::Result<Self> {
-        let data = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
+        Self::start_in(Arc::new(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?), flags).await
+    }
+
+    /// Another server with the same keys.
+    pub async fn replica(&self, flags: &str) -> anyhow::Result<Self> {
+        Self::start_in(self.data.clone(), flags).await
+    }
+
+    async fn start_in(data: Arc<TempDir>, flags: &str) -> anyhow::Result<Self> {
         let serve = format!("serve --listen 127.0.0.1:0 --log-format json {flags} --data");
         let mut process = Child::triveil(&serve, &[&data.path().display().to_string()])?;
         Ok(Self { url: process.url().await?, process, data })
@@ -118,7 +135,6 @@ impl Measured {
             .into_iter()
             .flatten()
             .map(|phase| format!("{:.1}", number(&phase["seconds"])));
-        let allowed = 1.5 * self.graph_bytes as f64 + 100e6 + 256e3 * number(&run["peak_connections"]);
         println!("{} users, {title}", count(number(&run["users"])));
         println!(
             "  survey         {:.1} s, phases {} s, error {}",
@@ -140,7 +156,7 @@ impl Measured {
             let [p50, p99, most] = ["p50_ms", "p99_ms", "max_ms"].map(|field| number(&call[field]));
             let method = call["method"].as_str().unwrap_or_default();
             println!(
-                "    {method:12} {}/s, p50 {p50:.0} ms, p99 {p99:.0} ms, largest {most:.0} ms",
+                "    {method:18} {}/s, p50 {p50:.0} ms, p99 {p99:.0} ms, largest {most:.0} ms",
                 count(number(&call["calls_per_second"]))
             );
         }
@@ -148,10 +164,8 @@ impl Measured {
             "  health         {} checks, {} failed, slowest {:.0?}",
             health.checks, health.failures, health.slowest
         );
-        let [server, allowed, graph, generator] =
-            [self.server_bytes, allowed as u64, self.graph_bytes, self.generator_bytes].map(bytes);
-        println!(
-            "  memory         server {server} of {allowed} allowed, E′ {graph}, load generator {generator}"
-        );
+        let [server, graph, generator] =
+            [self.server_bytes, self.graph_bytes, self.generator_bytes].map(bytes);
+        println!("  memory         server {server}, E′ {graph}, load generator {generator}");
     }
 }

@@ -70,6 +70,7 @@ impl Lists {
             ends.retain(|&end| std::mem::replace(&mut last, end) == end ^ 1);
         }
         ends.dedup_by_key(|end| *end >> 1);
+        ends.shrink_to_fit();
         Ok(Self(ends))
     }
 

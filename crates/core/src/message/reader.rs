@@ -5,8 +5,6 @@
 //! frames are wanted: every length is checked alike, and no frame's contents are looked at. The time
 //! and the memory do depend on them, so during a download a real client wants none.
 
-use std::{collections::VecDeque, ops::Range};
-
 use super::absent::{decode_absent, max_absent_bytes};
 
 /// Lengths are added up this many at a time, which the compiler turns into vector instructions.
@@ -40,19 +38,27 @@ pub enum FramingError {
     Participants,
 }
 
+/// Where a wanted frame's body is. A large home wants millions, so this is kept small.
+struct Span {
+    frame: u32,
+    length: u32,
+    /// Among the message's bodies until it is copied in full, and then among the kept bytes.
+    start: u64,
+}
+
 /// The frames that a reader kept.
 #[derive(Default)]
 pub struct Frames {
-    /// Each kept frame's number, rising, and where its body ends in `bytes`.
-    ends: Vec<(u32, usize)>,
+    /// By rising frame.
+    spans: Vec<Span>,
     bytes: Vec<u8>,
 }
 
 impl Frames {
     /// The body of `frame`; empty if it was not kept.
     pub fn get(&self, frame: u32) -> &[u8] {
-        let Ok(at) = self.ends.binary_search_by_key(&frame, |end| end.0) else { return &[] };
-        &self.bytes[at.checked_sub(1).map_or(0, |last| self.ends[last].1)..self.ends[at].1]
+        let Ok(at) = self.spans.binary_search_by_key(&frame, |span| span.frame) else { return &[] };
+        &self.bytes[self.spans[at].start as usize..][..self.spans[at].length as usize]
     }
 
     /// The bytes held.
@@ -74,8 +80,8 @@ struct Section {
     layout: Layout,
     wanted: std::iter::Peekable<std::vec::IntoIter<u32>>,
     kept: Frames,
-    /// The wanted frames that are announced and not yet copied in full, with their places among the bodies.
-    awaited: VecDeque<(u32, Range<u64>)>,
+    /// How many of the kept frames are copied in full.
+    copied: usize,
     lengths_read: u32,
     /// A length that a chunk cut in two: its value and its bits so far.
     partial: (u64, u32),
@@ -86,10 +92,10 @@ struct Section {
 impl Section {
     fn new(layout: Layout, wanted: Vec<u32>) -> Self {
         Self {
-            layout,
-            kept: Frames::default(),
+            layout: Layout { max_frame_bytes: layout.max_frame_bytes.min(u32::MAX.into()), ..layout },
+            kept: Frames { spans: Vec::with_capacity(wanted.len()), bytes: Vec::new() },
             wanted: wanted.into_iter().peekable(),
-            awaited: VecDeque::new(),
+            copied: 0,
             lengths_read: 0,
             partial: (0, 0),
             body_announced: 0,
@@ -166,7 +172,7 @@ impl Section {
     /// Only notes the place: memory is taken as a frame's bytes arrive, not when its length promises them.
     fn keep(&mut self, frame: u32, start: u64, length: u64) {
         if length > 0 {
-            self.awaited.push_back((frame, start..start + length));
+            self.kept.spans.push(Span { frame, length: length as u32, start });
         }
     }
 
@@ -175,14 +181,15 @@ impl Section {
         let (chunk, rest) =
             bytes.split_at((self.body_announced - self.body_read).min(bytes.len() as u64) as usize);
         let (from, to) = (self.body_read, self.body_read + chunk.len() as u64);
-        while let Some((frame, place)) = self.awaited.front().filter(|next| next.1.start < to) {
-            let arrived = (place.start.max(from) - from) as usize..(place.end.min(to) - from) as usize;
+        while let Some(span) = self.kept.spans.get_mut(self.copied).filter(|next| next.start < to) {
+            let end = span.start + u64::from(span.length);
+            let arrived = (span.start.max(from) - from) as usize..(end.min(to) - from) as usize;
             self.kept.bytes.extend_from_slice(&chunk[arrived]);
-            if place.end > to {
+            if end > to {
                 break;
             }
-            self.kept.ends.push((*frame, self.kept.bytes.len()));
-            self.awaited.pop_front();
+            span.start = self.kept.bytes.len() as u64 - u64::from(span.length);
+            self.copied += 1;
         }
         (self.body_read, *bytes) = (to, rest);
     }

@@ -77,6 +77,12 @@ impl Population {
         Handle::parse(&format!("u{user:08}@{domain}")).expect("it has the form user@domain")
     }
 
+    /// The handle of each of `users`, placed as `crowd` and `seed` say.
+    pub fn handles(crowd: Crowd, users: usize, seed: u64) -> Vec<Handle> {
+        let roles = crowd.roles(users, seed);
+        roles.par_iter().enumerate().map(|(user, &role)| Self::handle_at(user, &domain(role))).collect()
+    }
+
     /// Places the users as `crowd` and `seed` say, and gives each client in `shard` a token and its friends.
     pub fn new(
         graph: Arc<Graph>,
@@ -85,9 +91,7 @@ impl Population {
         shard: Shard,
         signer: &impl Signer,
     ) -> Result<Self, ListError> {
-        let roles = crowd.roles(graph.users(), seed);
-        let handles: Vec<Handle> =
-            roles.par_iter().enumerate().map(|(user, &role)| Self::handle_at(user, &domain(role))).collect();
+        let (roles, handles) = (crowd.roles(graph.users(), seed), Self::handles(crowd, graph.users(), seed));
         let (mut homes, mut own) =
             (vec![Vec::new(); crowd.homes.map_or(0, |homes| homes.count as usize)], Vec::new());
         for (&role, user) in roles.iter().zip(0..) {
