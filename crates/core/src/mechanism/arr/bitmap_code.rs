@@ -1,45 +1,44 @@
 //! Rice-codes a dense bitmap a byte at a time, for `two-ns`, which codes a fresh set for every row that it sends.
 //!
-//! Within a byte, all codes but the first follow from the byte alone, so they come from a table.
+//! A code opens with one zero for every 2^k cells of its gap, so those zeros can be written as the cells go by.
+//! A byte's bits then follow from the byte and from the gap before it modulo 2^k, and come from a table.
 
 use crate::codec::Code;
 
 /// With more low bits a set is so sparse that most bytes are empty, and its members are coded one by one.
-const MOST_LOW_BITS: usize = 3;
-/// The longest run of zeros that fits in one write, beside a byte's other codes and the bits left over.
-const MOST_ZEROS: u32 = 24;
+const MOST_LOW_BITS: usize = 2;
+/// An entry has its length in this many bits, and above them what it writes: 24 bits at most.
+const LENGTH_BITS: u32 = 8;
 
-/// What one byte of the bitmap comes to.
-#[derive(Clone, Copy)]
-struct Byte {
-    /// The codes of its members after the first, and their length.
-    rest: u32,
-    rest_bits: u8,
-    /// The zeros before its first member, and after its last.
-    before: u8,
-    after: u8,
-}
+/// By the gap before a byte, and then by the byte.
+type Table = [u32; 256 << MOST_LOW_BITS];
 
-static TABLES: [[Byte; 256]; MOST_LOW_BITS + 1] = [table(0), table(1), table(2), table(3)];
+static TABLES: [Table; MOST_LOW_BITS + 1] = [table(0), table(1), table(2)];
 
-const fn table(low_bits: u32) -> [Byte; 256] {
-    let (mut table, mut byte) = ([Byte { rest: 0, rest_bits: 0, before: 0, after: 8 }; 256], 1u32);
+/// For each byte, the cells after its last member.
+static AFTER: [u8; 256] = {
+    let (mut after, mut byte) = ([0; 256], 0);
     while byte < 256 {
-        let before = byte.trailing_zeros();
-        let (mut rest, mut length, mut left) = (0, 0, byte >> (before + 1));
-        while left != 0 {
-            let gap = left.trailing_zeros();
-            rest |= (gap % (1 << low_bits) * 2 + 1) << (length + (gap >> low_bits));
-            length += (gap >> low_bits) + 1 + low_bits;
-            left >>= gap + 1;
-        }
-        table[byte as usize] = Byte {
-            rest,
-            rest_bits: length as u8,
-            before: before as u8,
-            after: (byte as u8).leading_zeros() as u8,
-        };
+        after[byte] = (byte as u8).leading_zeros() as u8;
         byte += 1;
+    }
+    after
+};
+
+const fn table(low_bits: u32) -> Table {
+    let (mut table, mut entry) = ([0; _], 0);
+    while entry < 256 << low_bits {
+        let (mut gap, mut bits, mut length, mut cell) = (entry as u32 >> 8, 0, 0, 0);
+        while cell < 8 {
+            if entry >> cell & 1 == 1 {
+                (bits, length, gap) = (bits | (2 * gap + 1) << length, length + 1 + low_bits, 0);
+            } else {
+                (length, gap) = (length + ((gap + 1) >> low_bits), (gap + 1) % (1 << low_bits));
+            }
+            cell += 1;
+        }
+        table[entry] = bits << LENGTH_BITS | length;
+        entry += 1;
     }
     table
 }
@@ -53,38 +52,34 @@ fn members(bitmap: &[u64]) -> impl Iterator<Item = u64> {
 
 /// Sets `out` to the same bytes as [`Code::encode`] gives for the ones of `bitmap`.
 pub(super) fn encode(code: Code, bitmap: &[u64], out: &mut Vec<u8>) {
-    let fitted = match code.low_bits() {
+    match code.low_bits() {
         0 => by_table::<0>(bitmap, out),
         1 => by_table::<1>(bitmap, out),
         2 => by_table::<2>(bitmap, out),
-        3 => by_table::<3>(bitmap, out),
-        _ => false,
-    };
-    if !fitted {
-        code.encode_into(members(bitmap), out);
+        _ => code.encode_into(members(bitmap), out),
     }
 }
 
-/// False if a gap is too long for it, which dense sets seldom have.
-fn by_table<const LOW_BITS: u32>(bitmap: &[u64], out: &mut Vec<u8>) -> bool {
-    out.resize(8 * (bitmap.len() * (LOW_BITS as usize + 1) + 1), 0);
-    let (mut at, mut held, mut held_bits, mut zeros, mut longest) = (0, 0u64, 0u32, 0u32, 0);
-    for byte in bitmap.iter().flat_map(|word| word.to_le_bytes()) {
-        let Byte { rest, rest_bits, before, after } = TABLES[LOW_BITS as usize][usize::from(byte)];
-        // All ones unless the byte is empty. A branch here would often be guessed wrong.
-        let any = u32::from(byte != 0).wrapping_neg();
-        let gap = (zeros + u32::from(before)) & any;
-        let run = (gap >> LOW_BITS).min(MOST_ZEROS);
-        let codes =
-            (u64::from(rest) << (LOW_BITS + 1) | u64::from((gap % (1 << LOW_BITS) * 2 + 1) & any)) << run;
-        (longest, zeros) = (longest.max(gap), (zeros & !any) + u32::from(after));
-        held |= codes << held_bits;
-        held_bits += (run + LOW_BITS + 1 + u32::from(rest_bits)) & any;
-        out[at..at + 8].copy_from_slice(&held.to_le_bytes());
-        (at, held, held_bits) = (at + held_bits as usize / 8, held >> (held_bits & !7), held_bits % 8);
+fn by_table<const LOW_BITS: usize>(bitmap: &[u64], out: &mut Vec<u8>) {
+    let Some(last) = bitmap.iter().rposition(|&word| word != 0) else { return out.clear() };
+    out.resize(8 * ((last + 1) * (LOW_BITS + 1) + 1), 0);
+    let (mut at, mut held, mut held_bits, mut gap) = (0, 0u64, 0u32, 0u8);
+    for word in &bitmap[..=last] {
+        // Two bytes' bits fit in a word beside those left over.
+        for two in word.to_le_bytes().as_chunks::<2>().0 {
+            for &byte in two {
+                let entry = TABLES[LOW_BITS][usize::from(gap % (1 << LOW_BITS)) << 8 | usize::from(byte)];
+                held |= u64::from(entry >> LENGTH_BITS) << held_bits;
+                held_bits += entry % (1 << LENGTH_BITS);
+                gap = std::hint::select_unpredictable(byte == 0, gap, AFTER[usize::from(byte)]);
+            }
+            out[at..at + 8].copy_from_slice(&held.to_le_bytes());
+            (at, held, held_bits) = (at + held_bits as usize / 8, held >> (held_bits & !7), held_bits % 8);
+        }
     }
-    out.truncate(at + usize::from(held_bits > 0));
-    longest >> LOW_BITS <= MOST_ZEROS
+    // The cells after the last member open no code.
+    let spare = bitmap[last].leading_zeros() as usize >> LOW_BITS;
+    out.truncate((8 * at + held_bits as usize - spare).div_ceil(8));
 }
 
 #[cfg(test)]
@@ -105,18 +100,6 @@ mod tests {
                 let ones = (0..64 * words).filter(|&at| bitmap[at as usize / 64] >> (at % 64) & 1 == 1);
                 assert_eq!(out, code.encode(ones), "{low_bits} low bits, {words} words at {rate}");
             }
-        }
-        // The longest run that the table takes, before the fullest byte, after every number of bits left over.
-        for (low_bits, lead) in (0..4).flat_map(|low_bits| (0..16).map(move |lead| (low_bits, lead))) {
-            let start = (lead + (u64::from(MOST_ZEROS) << low_bits)).next_multiple_of(8);
-            let ones = || {
-                (start - (u64::from(MOST_ZEROS) << low_bits)).saturating_sub(lead)
-                    ..start - (u64::from(MOST_ZEROS) << low_bits)
-            };
-            let (code, mut bitmap) = (Code::new(low_bits).unwrap(), [0; 5]);
-            ones().chain(start..start + 8).for_each(|at| bitmap[at as usize / 64] |= 1 << (at % 64));
-            encode(code, &bitmap, &mut out);
-            assert_eq!(out, code.encode(ones().chain(start..start + 8)));
         }
     }
 }

@@ -147,6 +147,9 @@ pub(super) trait Rows: Send + Sync + 'static {
 
     fn members(&self, code: Code, row: u32) -> Vec<u32>;
 
+    /// Starts to bring `row` into the processor's cache.
+    fn touch(&self, _row: u32) {}
+
     /// Sets `body` to the encoded places in `filter` of those members of `row` that pass it.
     fn select(&self, code: Code, row: u32, filter: &Filter, scratch: &mut Vec<u64>, body: &mut Vec<u8>);
 }
@@ -175,6 +178,10 @@ impl Rows for BitRows {
 
     fn members(&self, _: Code, row: u32) -> Vec<u32> {
         self.columns(row)
+    }
+
+    fn touch(&self, row: u32) {
+        std::hint::black_box(self.words(row).iter().step_by(8).fold(0, |bits, word| bits | word));
     }
 
     fn select(&self, code: Code, row: u32, filter: &Filter, bitmap: &mut Vec<u64>, body: &mut Vec<u8>) {
@@ -208,6 +215,7 @@ impl<R: Rows> Rule for TwoNs<R> {
             while frames.len() < BATCH_BYTES
                 && let Some(row) = selected.next()
             {
+                selected.as_slice().first().inspect(|&&next| self.rows.touch(next));
                 self.rows.select(self.code, row, &filter, &mut scratch, &mut body);
                 put_frame(&mut frames, &body);
             }
