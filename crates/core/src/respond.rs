@@ -88,8 +88,8 @@ impl Respondent {
 
     /// Looks up the `friends` of the user at `index`. Those who did not enrol are dropped.
     pub fn on_roster(roster: &Roster, salt: &Salt, index: u32, friends: &[Handle]) -> Self {
-        let indices = friends.iter().filter_map(|friend| roster.index(UserKey::new(salt, friend)));
-        Self::new(roster.users(), index, indices).among(roster.classes())
+        let keys: Vec<UserKey> = friends.iter().map(|friend| UserKey::new(salt, friend)).collect();
+        Self::new(roster.users(), index, roster.indices(&keys).flatten()).among(roster.classes())
     }
 
     fn lower_friends(&self) -> &[u32] {

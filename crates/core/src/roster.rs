@@ -16,6 +16,7 @@ use crate::{MAX_USERS, codec::Code, handle::Handle};
 const RANGE_BITS: u32 = 21;
 const CODE: Code = Code::new(20).unwrap();
 const KEY_BYTES: usize = 16;
+const KEYS_AHEAD: usize = 64;
 
 /// A survey's public salt.
 pub type Salt = [u8; 16];
@@ -189,6 +190,18 @@ impl Roster {
     /// more friend adds at most one index to a list.
     pub fn index(&self, key: UserKey) -> Option<u32> {
         self.rank(key).map(|rank| self.indices.get(rank as usize).copied().unwrap_or(rank))
+    }
+
+    /// [`Self::index`] of each of `keys`. On a large roster it is faster, for their cache misses overlap.
+    pub fn indices<'a>(&'a self, keys: &'a [UserKey]) -> impl Iterator<Item = Option<u32>> + 'a {
+        keys.chunks(KEYS_AHEAD).flat_map(|keys| {
+            let near = keys.iter().map(|key| self.starts[(key.short(self.users()) >> RANGE_BITS) as usize]);
+            let touched = near.map(|at| at as usize).fold(0, |bits, at| {
+                bits | *self.shorts.get(at).unwrap_or(&0) as u32 | self.indices.get(at).unwrap_or(&0)
+            });
+            std::hint::black_box(touched);
+            keys.iter().map(|&key| self.index(key))
+        })
     }
 
     fn rank(&self, key: UserKey) -> Option<u32> {

@@ -19,14 +19,14 @@ use triveil_core::{
     message::Reader,
     parameters::Parameters,
     respond::{PooledReport, Respondent, Row, draw_degree},
-    roster::{Class, Roster, UserKey},
+    roster::{Class, Roster},
 };
 use triveil_proto::v1;
 
 use crate::{
     error::HomeError,
     journal::SavedRow,
-    lists::{FRIEND_BITS, Follows, Lists},
+    lists::{Follows, Lists},
     pace::{Ceiling, Pace},
 };
 
@@ -77,12 +77,10 @@ impl Home {
         survey: &Survey,
         pace: Pace,
         accounts: &[&str],
-        number_of: impl Fn(UserKey) -> Option<u64>,
+        roster: Option<&Roster>,
     ) -> Result<Lists, HomeError> {
         let salt = &state(survey).terms.salt;
-        Lists::read(&*self.source, accounts, survey.relation(), pace.follows, |it| {
-            number_of(UserKey::new(salt, it))
-        })
+        Lists::read(&*self.source, accounts, survey.relation(), pace.follows, (salt, roster))
     }
 
     /// The noisy degree of each of `accounts`.
@@ -93,9 +91,7 @@ impl Home {
         accounts: &[&str],
     ) -> Result<Vec<i32>, HomeError> {
         self.mode.padded(pace.step(accounts.len(), 0, std::iter::empty()), || {
-            let number_of = |key: UserKey| Some((u128::from_be_bytes(key.0) >> (128 - FRIEND_BITS)) as u64);
-            let (lists, mut generator) =
-                (self.lists(survey, pace, accounts, number_of)?, self.mode.generator(0));
+            let (lists, mut generator) = (self.lists(survey, pace, accounts, None)?, self.mode.generator(0));
             let draw = |place| draw_degree(parameters(survey), lists.of(place).len(), &mut generator);
             Ok((0..accounts.len()).filter_map(draw).collect())
         })
@@ -112,7 +108,7 @@ impl Home {
         let handles: Vec<&str> = accounts.iter().map(|account| account.0).collect();
         let bytes = row_bytes(survey, accounts.len());
         self.mode.padded(pace.step(accounts.len(), bytes, std::iter::empty()), || {
-            let lists = self.lists(survey, pace, &handles, |key| roster.index(key).map(u64::from))?;
+            let lists = self.lists(survey, pace, &handles, Some(roster))?;
             let mut generator = self.mode.generator(1);
             let draw = |(place, &(_, account, index)): (usize, &Placed<'_>)| {
                 let friends = lists.of(place).map(|friend| friend as u32);
@@ -145,7 +141,7 @@ impl Home {
         let row = |saved: &SavedRow| Row::new(Vec::new(), saved.bound, Class::from_number(saved.class as u8));
         let rows: Vec<(u32, Row)> = accounts.iter().map(|(_, saved)| (saved.index, row(saved))).collect();
         self.mode.padded(time, || {
-            let lists = self.lists(survey, pace, &handles, |key| roster.index(key).map(u64::from))?;
+            let lists = self.lists(survey, pace, &handles, Some(roster))?;
             let mut is_wanted = vec![false; users as usize];
             lists.all().for_each(|friend| is_wanted[friend as usize] = true);
             let message =

@@ -42,7 +42,11 @@ impl Follows for Residents {
 
     fn follows(&self, visit: &mut dyn FnMut(&Handle, &Handle)) -> Result<(), Unreadable> {
         for &user in &*self.users {
-            for &friend in self.graph.neighbours(user) {
+            let friends = self.graph.neighbours(user);
+            // The handles lie all over the memory. Touching them together lets the cache misses overlap.
+            let first_byte = |&friend: &u32| self.handles[friend as usize].as_str().as_bytes()[0];
+            std::hint::black_box(friends.iter().map(first_byte).fold(0, |bits, byte| bits | byte));
+            for &friend in friends {
                 let (own, other) = (&self.handles[user as usize], &self.handles[friend as usize]);
                 visit(own, other);
                 visit(other, own);

@@ -13,8 +13,8 @@ use super::{
     surveys::number,
 };
 
-/// SQLite takes time in the square of a statement's numbered parameters.
-const ROWS_PER_STATEMENT: usize = 32;
+/// Each size of statement is prepared once. So there is one large size, and what is left goes in small ones.
+const ROWS_PER_STATEMENT: (usize, usize) = (256, 32);
 
 /// Names the uploads of one phase of one survey.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -106,7 +106,18 @@ fn list(items: usize, item: impl Fn(usize) -> String) -> String {
     (0..items).map(item).collect::<Vec<_>>().join(", ")
 }
 
+fn statements<T>(rows: &[T]) -> impl Iterator<Item = &[T]> {
+    let large = rows.chunks_exact(ROWS_PER_STATEMENT.0);
+    let small = large.remainder().chunks(ROWS_PER_STATEMENT.1);
+    large.chain(small)
+}
+
 impl Store {
+    /// The parameter at `at`, from 0. SQLite would take time in the square of a statement's numbered ones.
+    fn parameter(&self, at: usize) -> String {
+        if self.embedded { "?".to_owned() } else { format!("${}", at + 1) }
+    }
+
     /// Stores as many of `uploads` as the phase takes. Returns an outcome for each, and whether it takes no more.
     /// They are sorted by place, so that replicas take their locks in one order.
     pub(crate) async fn put(
@@ -146,12 +157,13 @@ impl Store {
         let (mut connection, phase_key) = (self.writer().await?, batch.phase_key);
         connection.begin().await?;
         let mut added = 0;
-        for chunk in uploads.chunks(ROWS_PER_STATEMENT) {
-            let values = list(chunk.len(), |at| {
-                format!("($1, $2, ${}, ${}, ${})", 3 * at + 3, 3 * at + 4, 3 * at + 5)
-            });
+        for chunk in statements(uploads) {
+            let values =
+                list(chunk.len(), |row| format!("({})", list(3, |at| self.parameter(2 + 3 * row + at))));
             let sql = format!(
-                "INSERT INTO uploads (survey, phase, user_key, body, domain) VALUES {values} ON CONFLICT DO NOTHING"
+                "INSERT INTO uploads (survey, phase, user_key, body, domain) \
+                 SELECT {}, given.* FROM (VALUES {values}) AS given WHERE TRUE ON CONFLICT DO NOTHING",
+                list(2, |at| self.parameter(at))
             );
             let bind = |query: Query<'static>, upload: &&Upload| {
                 query.bind(upload.stored_key()).bind(&upload.body[..]).bind(&upload.domain[..])
@@ -197,10 +209,12 @@ impl Store {
     ) -> Result<Vec<UploadOutcome>, StoreError> {
         let mut connection = self.reader().await?;
         let mut outcomes = Vec::new();
-        for chunk in uploads.chunks(ROWS_PER_STATEMENT) {
-            let keys = list(chunk.len(), |at| format!("${}", at + 3));
+        for chunk in statements(uploads) {
+            let [survey, phase] = [0, 1].map(|at| self.parameter(at));
+            let keys = list(chunk.len(), |at| self.parameter(2 + at));
             let sql = format!(
-                "SELECT user_key, body, domain FROM uploads WHERE survey = $1 AND phase = $2 AND user_key IN ({keys})"
+                "SELECT user_key, body, domain FROM uploads \
+                 WHERE survey = {survey} AND phase = {phase} AND user_key IN ({keys})"
             );
             let rows = connection
                 .fetch(

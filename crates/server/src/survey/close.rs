@@ -15,7 +15,7 @@ use crate::store::{NextPhase, Record, StoreError, Upload};
 enum Outcome {
     RoundOne { roster_digest: [u8; 32] },
     RoundTwo { largest_message_bytes: u64, left_out: v1::LeftOut, last_served_index: u32 },
-    Done(Estimate),
+    Done(Box<Estimate>),
     Failed(String),
 }
 
@@ -38,6 +38,7 @@ impl Surveys {
             _ => self
                 .sum_reports(cached)
                 .await?
+                .map(Box::new)
                 .map_or_else(|| Outcome::Failed("no report can hold a triangle".into()), Outcome::Done),
         };
         let mut findings = record.findings();
@@ -56,7 +57,7 @@ impl Surveys {
                 )
             }
             Outcome::Done(estimate) => {
-                findings.estimate = Some(estimate.into());
+                findings.estimate = Some((*estimate).into());
                 (Phase::Done, 0, 0)
             }
             Outcome::Failed(failure) => {
@@ -98,7 +99,7 @@ impl Surveys {
             self.fold(cached, Phase::RoundOne, (NoisyGraph::new(mechanism.randomizer()), 0), add).await?;
         blocking(move || {
             let triangles = (0..graph.users()).map(|rank| graph.triangles_below(rank)).sum();
-            Outcome::Done(mechanism.estimate(&graph.census(triangles)))
+            Outcome::Done(Box::new(mechanism.estimate(&graph.census(triangles))))
         })
         .await
     }

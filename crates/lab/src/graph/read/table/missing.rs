@@ -15,10 +15,10 @@ pub(super) fn is_missing(cell: &[u8]) -> bool {
 /// What the other labels look like, which tells a mark from a label.
 #[derive(Clone, Copy)]
 pub(super) enum Missing {
-    AmongNumbers,
+    Numbers,
     /// Such as `NA` for Namibia.
-    AmongCodes,
-    AmongWords,
+    Codes,
+    Words,
 }
 
 impl Missing {
@@ -29,18 +29,18 @@ impl Missing {
         let nearly_all =
             |test: fn(&[u8]) -> bool| 5 * labels().filter(|cell| test(cell)).count() >= 4 * labels().count();
         if nearly_all(is_number) {
-            Self::AmongNumbers
+            Self::Numbers
         } else if nearly_all(|cell| matches!(cell, [b'A'..=b'Z', b'A'..=b'Z'])) {
-            Self::AmongCodes
+            Self::Codes
         } else {
-            Self::AmongWords
+            Self::Words
         }
     }
 
     /// Whether `cell`, in the row `line`, stands for nobody. `None` if it could be a label as well.
     pub fn judge(self, cell: &[u8], line: &[u8]) -> Option<bool> {
         // Among numbers, people also type a dash or a question mark.
-        if matches!(self, Self::AmongNumbers) && matches!(cell, b"-" | b"?" | b".") {
+        if matches!(self, Self::Numbers) && matches!(cell, b"-" | b"?" | b".") {
             return Some(true);
         }
         // R quotes every text, but not its NA.
@@ -48,8 +48,8 @@ impl Missing {
             || line.contains(&b'"') && memchr::memmem::find(line, &[b"\"", cell, b"\""].concat()).is_none();
         match self {
             _ if !is_missing(cell) => Some(false),
-            Self::AmongCodes if cell == b"NA" => Some(is_bare_among_quoted()),
-            Self::AmongWords if !CERTAIN.contains(&cell) && !is_bare_among_quoted() => None,
+            Self::Codes if cell == b"NA" => Some(is_bare_among_quoted()),
+            Self::Words if !CERTAIN.contains(&cell) && !is_bare_among_quoted() => None,
             _ => Some(true),
         }
     }
