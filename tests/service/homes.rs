@@ -25,7 +25,7 @@ fn domain(name: &str) -> v1::SetDomainRequest {
 
 impl Rig {
     /// Makes a key for `name`, admits it, and gives a home's token that it signed.
-    async fn admit(&self, name: &str, file: &str) -> String {
+    pub async fn admit(&self, name: &str, file: &str) -> String {
         let path = self.site.data().join(file);
         let public_key = Some(secrets::create_key(&path).unwrap().0.into());
         self.operator.set_domain(v1::SetDomainRequest { public_key, ..domain(name) }).await.unwrap();
