@@ -24,7 +24,7 @@ use rand::{RngExt, SeedableRng, rngs::ChaCha8Rng};
 use triveil_core::{mechanism::Kind, plan::Request};
 use triveil_proto::{MAX_DOWNLOAD_CHUNK_BYTES, Phase};
 
-use crate::support::{Mock, epsilon_bound, request, terms};
+use crate::support::{Mock, Stopwatch, epsilon_bound, request, terms};
 
 const STATED_EPSILON: f64 = 0.01;
 const ROW_BYTES: usize = 8_000_000;
@@ -33,23 +33,25 @@ fn setting(name: &str, default: usize) -> usize {
     std::env::var(format!("TRIVEIL_AUDIT_{name}")).map_or(default, |value| value.parse().unwrap())
 }
 
-/// What the server measures in one download: of the delays before the resuming calls, and of the
-/// delay before the report, the mean in milliseconds and the mean place in the timer's tick.
-type Sighting = [[f64; 3]; 2];
+/// Of some delays: their mean in milliseconds, their mean place in the timer's tick, and how alike those places are.
+type Summary = [f64; 4];
+/// What the server measures in one download: the delays before the resuming calls, and the one before the report.
+type Sighting = [Summary; 2];
 
-fn summary(delays: &[f64]) -> [f64; 3] {
+fn summary(delays: &[f64]) -> Summary {
     let mean = |of: fn(f64) -> f64| delays.iter().map(|&delay| of(delay)).sum::<f64>() / delays.len() as f64;
-    [mean(|delay| delay), mean(|delay| (TAU * delay).cos()), mean(|delay| (TAU * delay).sin())]
+    let (x, y) = (mean(|delay| (TAU * delay).cos()), mean(|delay| (TAU * delay).sin()));
+    [mean(|delay| delay), x, y, x.hypot(y)]
 }
 
 /// Runs one step of the real command, and says whether it succeeded.
-async fn join(mock: &Mock, folder: &Path, is_friend: bool) -> bool {
+async fn join(mock: &Mock, url: &str, folder: &Path, is_friend: bool) -> bool {
     let friends = mock.handles[..1 + usize::from(is_friend)].iter().map(|it| format!("{}\n", it.as_str()));
     fs::write(folder.join("friends"), friends.collect::<String>()).unwrap();
     let binary = std::env::var_os("TRIVEIL_AUDIT_BIN").unwrap_or(env!("CARGO_BIN_EXE_triveil").into());
     let mut command = Command::new(binary);
     command
-        .args(["join", "--yes", "--no-wait", "--survey", "s", "--server", &mock.url])
+        .args(["join", "--yes", "--no-wait", "--survey", "s", "--server", url])
         .args(["--token", &mock.token_text(), "--friends", "friends", "--journal", "."])
         .current_dir(folder)
         .stdout(Stdio::null())
@@ -67,7 +69,7 @@ async fn prepare(folder: &Path, message: Bytes) -> (Mock, PathBuf) {
     let mock = Mock::start(&terms(hostile, 3));
     for phase in [Phase::Enrolment, Phase::RoundOne] {
         mock.script().enter(phase);
-        assert!(join(&mock, folder, false).await, "{phase}");
+        assert!(join(&mock, &mock.url, folder, false).await, "{phase}");
     }
     let (saved, chunk) = (folder.join("after-round-1"), setting("CHUNK", MAX_DOWNLOAD_CHUNK_BYTES));
     fs::copy(folder.join("journal"), &saved).unwrap();
@@ -83,37 +85,38 @@ async fn prepare(folder: &Path, message: Bytes) -> (Mock, PathBuf) {
 async fn play(worker: u64, message: Bytes, seen: &Mutex<[Vec<Sighting>; 2]>) {
     let (folder, mut rng) = (tempfile::tempdir().unwrap(), ChaCha8Rng::seed_from_u64(worker));
     let ((mock, saved), mut failures) = (prepare(folder.path(), message).await, 0);
-    while seen.lock().unwrap().iter().map(Vec::len).sum::<usize>() < setting("TRIALS", 800) {
+    let stopwatch = Stopwatch::before(&mock.url);
+    while seen.lock().unwrap().iter().map(Vec::len).sum::<usize>() < setting("TRIALS", 600) {
         fs::copy(&saved, folder.path().join("journal")).unwrap();
         let is_friend: bool = rng.random();
-        let finished = join(&mock, folder.path(), is_friend).await;
+        let finished = join(&mock, &stopwatch.url, folder.path(), is_friend).await;
         let times = std::mem::take(&mut mock.script().times);
         if !finished {
             failures += 1;
             assert!(failures < 5, "the client does not finish its downloads: is the chunk too large?");
             continue;
         }
-        let delays: Vec<f64> = times.windows(2).map(|it| (it[1] - it[0]).as_secs_f64() * 1e3).collect();
+        let delays = stopwatch.delays(&times[1..]);
         let (resumed, reported) = delays.split_at(delays.len() - 1);
         seen.lock().unwrap()[usize::from(is_friend)].push([summary(resumed), summary(reported)]);
     }
 }
 
 /// The first third of the trials choose a direction and a threshold, and the others measure them.
-fn audit(with: &[[f64; 3]], without: &[[f64; 3]]) -> f64 {
+fn audit(with: &[Summary], without: &[Summary]) -> f64 {
     let (with, without) = (with.split_at(with.len() / 3), without.split_at(without.len() / 3));
-    let moments = |trials: &[[f64; 3]], at: usize| {
+    let moments = |trials: &[Summary], at: usize| {
         let mean = trials.iter().map(|it| it[at]).sum::<f64>() / trials.len() as f64;
         (mean, trials.iter().map(|it| (it[at] - mean).powi(2)).sum::<f64>() / trials.len() as f64)
     };
-    let direction = [0, 1, 2].map(|at| {
+    let direction = [0, 1, 2, 3].map(|at| {
         let (with, without) = (moments(with.0, at), moments(without.0, at));
-        (with.0 - without.0) / (with.1 + without.1)
+        (with.0 - without.0) / (with.1 + without.1 + 1e-9)
     });
-    let score = |trial: &[f64; 3]| trial.iter().zip(direction).map(|(value, by)| value * by).sum::<f64>();
+    let score = |trial: &Summary| trial.iter().zip(direction).map(|(value, by)| value * by).sum::<f64>();
     let mut scores: Vec<f64> = with.0.iter().chain(without.0).map(score).collect();
     scores.sort_by(f64::total_cmp);
-    let above = |trial: &[f64; 3]| score(trial) >= scores[scores.len() / 2];
+    let above = |trial: &Summary| score(trial) >= scores[scores.len() / 2];
     let right =
         with.1.iter().filter(|it| above(it)).count() + without.1.iter().filter(|it| !above(it)).count();
     print!("right in {right} of {} trials, ", with.1.len() + without.1.len());

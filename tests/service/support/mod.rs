@@ -6,6 +6,7 @@ mod mock;
 mod process;
 mod rig;
 mod site;
+mod stopwatch;
 
 use std::time::{Duration, Instant};
 
@@ -24,6 +25,7 @@ pub use self::{
     process::{Serve, edge_list, triveil, triveil_with},
     rig::{Rig, bearing, reason},
     site::Site,
+    stopwatch::Stopwatch,
 };
 
 pub const HOUR: Duration = Duration::from_secs(3600);
