@@ -58,10 +58,11 @@ def make_mastodon(stack: Stack) -> str:
 
 def start_agents(stack: Stack) -> list[str]:
     table = "follower,followed\n" + "".join(f"{handle(a)},{handle(b)}\n" for a, b in FOLLOWS)
-    script = "cat > follows.csv" + "".join(
-        f" && cut -d, -f1 follows.csv | grep @{it} > {it}.txt && triveil home init --json --domain {it} --key {it}.pem"
-        for it in DOMAINS
-    )
+    script = "cat > follows.csv"
+    for domain in DOMAINS:
+        accounts = " ".join(handle(user) for user in range(USERS) if domain_of(user) == domain)
+        script += f" && printf '%s\\n' {accounts} > {domain}.txt"
+        script += f" && triveil home init --json --domain {domain} --key {domain}.pem"
     for made in map(json.loads, in_home(stack, script, table).splitlines()):
         operator(stack, f"domain admit {made['domain']} {made['public_key']}")
     sources = [make_mastodon(stack), *(f"--follows follows.csv --accounts {it}.txt" for it in DOMAINS[1:])]

@@ -364,7 +364,7 @@ fn a_bad_header_or_list_of_accounts_is_refused_before_any_follow_is_read() {
         (&clean, "ann\r\nbo@far.example\r\ncy", "line 2: this account is not on home.example"),
         (&clean, "ann\n\nb o", "line 3: this is not an account's name"),
         (&clean, "account,agreed\nann,no", "line 1: there is more than one column"),
-        (&clean, "members\nann@home.example", "line 1: this is not an account's name"),
+        (&clean, "members\nann@home.example", "line 1: this may be a header"),
     ] {
         let error = table(&site, follows, accounts).accounts().unwrap_err().to_string();
         assert!(error.contains(cause) && !error.contains("secret"), "{error}");

@@ -89,7 +89,7 @@ pub fn advise(request: &Request, chosen: &Parameters, forecast: &Forecast, size:
     {
         output::note(&format!(
             "--mechanism ranked would do better, with noise of {} triangles in place of {}. It also bounds liars \
-             and takes homes, but clients of version 0.1 cannot join it",
+             and takes homes, but clients of version 0.1.0 cannot join it",
             text::count(std_error),
             text::count(forecast.std_error)
         ));

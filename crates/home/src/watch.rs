@@ -76,6 +76,14 @@ impl Watch {
         if let Ok(Step { sent, stored, .. }) = outcome {
             self.metrics.accounts.set(stored as i64);
             tracing::info!(survey = survey.id(), phase = %survey.phase(), outcome = name, sent, stored, "step taken");
+            if stored < sent {
+                tracing::warn!(
+                    survey = survey.id(),
+                    refused = sent - stored,
+                    "the server did not take every account, though each is charged: the survey may be full, \
+                     the domain capped, or an account withdrawn or enrolled on her own"
+                );
+            }
         }
         outcome
     }

@@ -57,8 +57,11 @@ pub fn count_interval(value: Interval) -> String {
     format!("{} ({} to {})", count(value.estimate), count(value.low), count(value.high))
 }
 
-/// A ratio with its interval.
+/// A ratio from 0 to 1 with its interval, unless that rules nothing out.
 pub fn ratio_interval(value: Interval) -> String {
+    if value.low <= 0.0 && value.high >= 1.0 {
+        return "unknown (0 to 1)".into();
+    }
     format!("{:.4} ({:.4} to {:.4})", value.estimate, value.low, value.high)
 }
 
@@ -118,7 +121,7 @@ pub fn warnings(estimate: &Estimate) -> Vec<String> {
     let few = |share: f64, of: &str| {
         (share > MUCH).then(|| {
             format!(
-                "{} reports make up {} of the {of}: they may be real hubs, noise or lies",
+                "at most {} reports make up {} of the {of}: they may be real hubs, noise or lies",
                 Concentration::FEW,
                 percent(share)
             )

@@ -18,7 +18,9 @@ pub(crate) enum TokenError {
     Algorithm,
     #[error("the token's header asks for an extension that this server does not have")]
     Extension,
-    #[error("the token is not signed by an issuer that this server trusts")]
+    #[error(
+        "the token is not signed by an issuer that this server trusts: ask the operator to admit its domain's key"
+    )]
     Untrusted,
     #[error("the token is for another audience than this server")]
     Audience,

@@ -69,7 +69,7 @@ fn names(path: &Path) -> Result<Vec<(u64, String)>, SourceError> {
         && !rest.is_empty()
         && rest.iter().all(|(_, name)| Handle::parse(name).is_ok())
     {
-        return Err(SourceError::Account { path: path.into(), line: first.0, source: HandleError::NoDomain });
+        return Err(SourceError::NameOrHeader { path: path.into(), line: first.0 });
     }
     Ok(names)
 }

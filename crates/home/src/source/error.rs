@@ -55,6 +55,11 @@ pub enum SourceError {
     #[error("{}, line {line}: this is not an account's name", path.display())]
     Account { path: PathBuf, line: u64, source: HandleError },
     #[error(
+        "{}, line {line}: this may be a header or an account's name; make the first line `account`, above the names alone",
+        path.display()
+    )]
+    NameOrHeader { path: PathBuf, line: u64 },
+    #[error(
         "{}, line {line}: there is more than one column; list only the accounts that agreed, one to a line",
         path.display()
     )]
