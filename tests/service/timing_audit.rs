@@ -53,6 +53,8 @@ async fn join(mock: &Mock, url: &str, folder: &Path, is_friend: bool) -> bool {
     command
         .args(["join", "--yes", "--no-wait", "--survey", "s", "--server", url])
         .args(["--token", &mock.token_text(), "--friends", "friends", "--journal", "."])
+        // If the audit is interrupted, its clients must not go on calling ports that others then get.
+        .args(["--patience", "20s"])
         .current_dir(folder)
         .stdout(Stdio::null())
         .stderr(Stdio::null());
