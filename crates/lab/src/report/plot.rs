@@ -48,7 +48,7 @@ pub(super) fn svg(chart: &Chart) -> Option<String> {
             .light_line_style(RGBColor(240, 242, 245))
             .label_style(FONT)
             .x_desc(chart.axis.title())
-            .x_label_formatter(&|&value| chart.axis.label(value))
+            .x_label_formatter(&|&value| chart.axis.label(value).replace(".0 ", " "))
             .y_label_formatter(&|&value| text::percent(value))
             .draw()
             .ok()?;
