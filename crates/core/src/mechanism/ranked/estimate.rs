@@ -93,7 +93,7 @@ impl Ranked {
         // Fewer reports share each term's error, so the scaled sum keeps only a little more of it.
         let row = profile.variance(estimate)
             + (scale - 1.0) * profile.pairs * profile.squared_weight
-            + (loss * solo.value * scale).hypot(LEAST_BIAS * estimate).powi(2);
+            + (loss * solo.value * scale).hypot((LEAST_BIAS + profile.weight_bias) * estimate).powi(2);
         let count = homes.iter().fold(solo.noise, |sum, home| sum + home.noise) * scale * scale;
         let result = Estimate {
             triangles: Interval::around(estimate, (row + count + dropout).sqrt()),
