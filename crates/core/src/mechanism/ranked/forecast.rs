@@ -78,6 +78,7 @@ impl Ranked {
         let (reads, edges) =
             (|it: &Typical| (1.0 + it.lower) * (1.0 + it.higher), users * size.mean_degree / 2.0);
         let profile = Profile {
+            weight_bias: 0.0,
             pairs: users * mean(&|it, _| it.lower * it.lower / 2.0),
             cubic: users * mean(&|it, _| it.lower.powi(3) / 2.0),
             hubs: (users * mean(&|it, _| it.higher * it.higher) / (edges * edges).max(1.0)).min(1.0),
