@@ -14,8 +14,8 @@ use crate::{
 /// The share of c·Σ d·C(d, 2) that is taken. A random community calls for 2/3, and real graphs for more.
 const SHARING: f64 = 0.8;
 /// A bound that is clamped at zero makes a short row look crowded, so its weight runs high: by about
-/// 3.3% × e^(−1.55·d/s), where s is the scale of the bound's noise. Two of these standard errors cover that.
-const SHORT_ROW_BIAS: (f64, f64) = (0.016, 1.55);
+/// 3.3% × e^(−1.55·d/s), where s is the scale of the bound's noise. Two thirds of that count as a standard error.
+const SHORT_ROW_BIAS: (f64, f64) = (0.022, 1.55);
 /// Where x moves an estimate, it counts for at most this many times the k-th largest.
 const X_TIMES: i64 = 4;
 
