@@ -166,9 +166,13 @@ async fn a_lost_issuer_key_is_told_and_so_is_a_token_that_it_signed() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_store_that_is_cut_or_overwritten_is_refused_by_name() {
-    let site = Site::embedded();
-    triveil_server::Server::start(site.config()).await.unwrap().shut_down().await;
-    let whole = fs::read(site.data().join("triveil.sqlite")).unwrap();
+    // A connection that was in use at the shutdown may still write, so the damage is done in another folder.
+    let (used, site) = (Site::embedded(), Site::embedded());
+    triveil_server::Server::start(used.config()).await.unwrap().shut_down().await;
+    for key in ["admin-token", "issuer-key.pem"] {
+        site.file(key, fs::read(used.data().join(key)).unwrap());
+    }
+    let whole = include_bytes!("../fixtures/format-2/triveil.sqlite");
     for content in [&[][..], &whole[..1], &whole[..5000], &[b'x'; 8192]] {
         let path = site.file("triveil.sqlite", content);
         let error = triveil(&site, "serve --data . --listen 127.0.0.1:0").error().await;
