@@ -41,9 +41,10 @@ def count(
 
     def weigh(k: int, buckets: int) -> int:
         owner, claimed = plans[classes[k]], buckets / c
-        v, m = float(2 / owner.degree**2), max(claimed - owner.alpha - 1, 0)
-        friends = min(m + 4 * v / (3 * claimed) * m / (m + math.sqrt(v)), claimed)
-        return sketch.weight_of(owner, part, friends / buckets)
+        scale, is_shortest = float(1 / owner.degree), buckets <= math.ceil(c * owner.alpha)
+        correction = 0.5 - scale if is_shortest else 2 * scale**2 / claimed
+        friends = min(claimed - owner.alpha - 1 + correction, claimed)
+        return sketch.weight_of(owner, part, max(friends / buckets, -1))
 
     own, first = plans[classes[index]], plans[classes[index] // HOME * HOME]
     largest = sketch.weight_of(own, part, 1 / c) + sketch.weight_of(first, part, 1 / c)

@@ -158,13 +158,14 @@ fn rankeds_intervals_cover_with_fans_dropouts_half_a_network_and_homes() {
     }
 }
 
-/// So many users have little noise, so the bias of short rows' weights is most of the error.
+/// So many users have little noise, so any bias in the weights of short rows would show.
 #[test]
-fn rankeds_intervals_cover_a_large_sparse_graph_through_homes() {
+fn ranked_is_unbiased_and_covered_on_a_large_sparse_graph_through_homes() {
     let graph = generate::communities(100_000, 14, 1);
     let summary = summary(&graph, &planned(&graph, Kind::Ranked, Some(Homes { count: 3, solo: 0.0 })), 10);
     assert!(summary.coverage() >= Some(0.9), "{:?}", summary.coverage());
-    assert!(summary.interval_width() < Some(0.06 * summary.truth.triangles as f64));
+    assert!(summary.bias().abs() < 0.007, "{}", summary.bias());
+    assert!(summary.interval_width() < Some(0.04 * summary.truth.triangles as f64));
 }
 
 /// Ten liars claim the largest degree or the least, send the longest row, and then lie or stay away.

@@ -65,15 +65,18 @@ impl Plan {
         self.weights.step()
     }
 
-    /// The weight, in parts, of a row with `buckets`.
+    /// The weight, in parts, of a row with `buckets`. Over the bound's noise it is nearly unbiased at any degree.
     pub(super) fn weight(&self, buckets: u32) -> u32 {
-        let bound = self.rows.bound_at(buckets);
-        // The same noise is in the degree and in the number of buckets, so their ratio runs low by about
-        // v/D buckets' worth. Where D is small, the clamp at zero already makes up for that.
-        let variance = 2.0 / self.rows.split.degree.get().powi(2);
-        let others = (bound - f64::from(self.rows.alpha) - 1.0).max(0.0);
-        let others = others + 4.0 / 3.0 * variance / bound * (others / (others + variance.sqrt()));
-        self.weights.parts(others.min(bound) / f64::from(buckets))
+        let (bound, scale) = (self.rows.bound_at(buckets), self.rows.degree_noise().get());
+        let correction = if buckets <= self.rows.buckets(self.rows.alpha) {
+            // The draw behind the shortest row lay, on average, this far from its bound.
+            0.5 - scale
+        } else {
+            // The same noise is in the degree and in the number of buckets, so their ratio runs low.
+            2.0 * scale * scale / bound
+        };
+        let others = (bound - f64::from(self.rows.alpha) - 1.0 + correction).min(bound);
+        self.weights.parts((others / f64::from(buckets)).max(-1.0))
     }
 
     /// The same as a number, for a row with `bound`.
@@ -109,6 +112,24 @@ impl Plan {
 mod tests {
     use super::*;
     use crate::{epsilon::Epsilon, kind::Kind};
+
+    #[test]
+    fn a_true_edge_counts_once_on_average_however_short_its_row() {
+        let epsilon = Epsilon::from_millionths(1_000_000).unwrap();
+        let settings = Settings { alpha: 14, bits_per_friend: 256, ..Settings::blank(Kind::Ranked, epsilon) };
+        for (plan, degree) in
+            Plan::all(&settings).unwrap().iter().flat_map(|it| [2, 3, 8, 30].map(|d| (it, d)))
+        {
+            let ratio = plan.rows.split.degree.ratio();
+            let terms = (-200..=200i32).map(|noise| {
+                let bound = (degree + noise).max(0) as u32 + plan.rows.alpha;
+                let chance = (1.0 - ratio) / (1.0 + ratio) * ratio.powi(noise.abs());
+                let load = f64::from(degree - 1) / f64::from(bound);
+                chance * plan.weight_at(bound.into()) * plan.weights.mean(load)
+            });
+            assert!((terms.sum::<f64>() - 1.0).abs() < 0.003, "{degree} friends under {:?}", plan.rows);
+        }
+    }
 
     #[test]
     fn every_class_spends_exactly_the_surveys_epsilon() {

@@ -13,9 +13,8 @@ use crate::{
 
 /// The share of c·Σ d·C(d, 2) that is taken. A random community calls for 2/3, and real graphs for more.
 const SHARING: f64 = 0.8;
-/// A bound that is clamped at zero makes a short row look crowded, so its weight runs high: by about
-/// 3.3% × e^(−1.55·d/s), where s is the scale of the bound's noise. Two thirds of that count as a standard error.
-const SHORT_ROW_BIAS: (f64, f64) = (0.022, 1.55);
+/// The weight of a row with b buckets is biased by up to about this over b².
+const SHORT_ROW_BIAS: f64 = 0.5;
 /// Where x moves an estimate, it counts for at most this many times the k-th largest.
 const X_TIMES: i64 = 4;
 
@@ -96,7 +95,7 @@ impl Ranked {
     pub(super) fn profile(&self, returns: &Returns, bounds: &Bounds<'_>) -> (Profile, Estimate) {
         let entries = || returns.entries.iter().filter(|entry| entry.reply != Reply::Excluded);
         let (mut friendships, generous) = (Friendships::default(), Bounds::new(self, returns, 8));
-        let (mut sums, mut participants, mut scales) = (Profile::default(), 0.0f64, 0.0);
+        let (mut sums, mut participants, mut buckets) = (Profile::default(), 0.0f64, 0.0);
         for entry in entries().filter(|entry| entry.reply != Reply::Absent) {
             let lower = bounds.lower(entry);
             friendships
@@ -104,7 +103,7 @@ impl Ranked {
             sums.pairs += lower.pairs;
             sums.cubic += lower.cubic;
             participants += 1.0;
-            scales += self.rows(entry.class).degree_noise().get();
+            buckets += f64::from(self.rows(entry.class).buckets(entry.bound));
         }
         let users = entries().count().max(1) as f64;
         let present = participants / users;
@@ -144,8 +143,7 @@ impl Ranked {
             cubic: sums.cubic.max(0.0) * present.powi(3),
             hubs,
             squared_weight: weighted / f64::max(terms, 1.0),
-            weight_bias: SHORT_ROW_BIAS.0
-                * (-SHORT_ROW_BIAS.1 * friendships.sum.max(0.0) / f64::max(scales, 1e-9)).exp(),
+            weight_bias: SHORT_ROW_BIAS * (participants / f64::max(buckets, 1.0)).powi(2),
         };
         // Where hubs are known to be among the absent, more lower ends are gone than heads.
         let signal = capped_squares.max(0.0) / (capped_squares.max(0.0) + participants * noise).max(1.0);

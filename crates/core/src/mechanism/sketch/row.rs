@@ -56,7 +56,7 @@ impl SignRows {
     }
 
     /// b = ⌈c·D⌉.
-    fn buckets(&self, bound: u32) -> u32 {
+    pub(crate) fn buckets(&self, bound: u32) -> u32 {
         (u64::from(bound) * u64::from(self.bits_per_friend)).div_ceil(FRACTION.into()).min(i32::MAX as u64)
             as u32
     }

@@ -47,12 +47,13 @@ impl Weights {
     }
 
     /// g(λ): the mean when the number of other friends in a bucket is Poisson with mean `load`.
+    /// The same series serves for a noisy load below zero.
     pub fn mean(&self, load: f64) -> f64 {
         let (mut chance, mut sum) = ((-load).exp(), 0.0);
         for (mean, others) in self.means.iter().zip(1..) {
             sum += chance * mean;
             chance *= load / f64::from(others);
-            if chance < 1e-17 {
+            if chance.abs() < 1e-17 {
                 break;
             }
         }
