@@ -94,9 +94,10 @@ fn write_home(folder: &Path, users: u64, accounts: u64) -> anyhow::Result<()> {
     writeln!(follows, "follower,followed")?;
     for account in 0..accounts {
         writeln!(willing, "a{account}")?;
-        for friend in (0..FRIENDS).map(|_| &handles[rng.random_range(0..handles.len())]) {
-            writeln!(follows, "a{account},{friend}\n{friend},a{account}")?;
-        }
+        // A database gives the two follows of a pair apart, which takes more memory than one after the other.
+        let friends = [(); FRIENDS].map(|()| &handles[rng.random_range(0..handles.len())]);
+        friends.iter().try_for_each(|friend| writeln!(follows, "a{account},{friend}"))?;
+        friends.iter().try_for_each(|friend| writeln!(follows, "{friend},a{account}"))?;
     }
     Ok(follows.flush().and(willing.flush())?)
 }

@@ -17,6 +17,10 @@ const RANGE_BITS: u32 = 21;
 const CODE: Code = Code::new(20).unwrap();
 const KEY_BYTES: usize = 16;
 const KEYS_AHEAD: usize = 64;
+/// A look-up starts from the first entry of a stretch of 2^23 short hashes, which holds four on average.
+const STRETCH_BITS: u32 = RANGE_BITS + 2;
+const INDEX_BITS: u32 = 24;
+const _: () = assert!(MAX_USERS <= 1 << INDEX_BITS);
 
 /// A survey's public salt.
 pub type Salt = [u8; 16];
@@ -48,16 +52,16 @@ fn range(users: u32) -> u64 {
 #[error("the roster is malformed")]
 pub struct RosterError;
 
-/// The roster as a client holds it.
+/// The roster as a client holds it, in ten bytes for each user.
 #[derive(Debug)]
 pub struct Roster {
-    shorts: Vec<u64>,
-    /// For each 2^21 short hashes, the first entry at or after them, so that a look-up takes O(1).
+    /// In key order. Each has an index, and above it as much of the short hash as fits: enough within a stretch.
+    entries: Vec<u64>,
+    /// For each stretch, the first entry at or after it.
     starts: Vec<u32>,
-    /// Index and whole key of the entries that share a short hash.
+    /// Rank and whole key of the entries that share a short hash.
     ties: Vec<(u32, UserKey)>,
-    /// The index of each entry, and the class at each index. Both are empty without classes.
-    indices: Vec<u32>,
+    /// The class at each index; empty without classes.
     classes: Arc<[Class]>,
     encoded_bytes: u64,
 }
@@ -126,7 +130,7 @@ impl Roster {
         let (coded, tied_keys) =
             rest.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or(RosterError)?;
         let users = u32::from_le_bytes(*users);
-        let mut shorts = Vec::new();
+        let mut shorts = Vec::with_capacity(8 * coded.len() / RANGE_BITS as usize);
         CODE.decode(coded, range(users) + u64::from(users), |member| {
             shorts.push(member - shorts.len() as u64)
         })
@@ -151,12 +155,13 @@ impl Roster {
         }
 
         let mut at = 0;
-        let starts = (0..=users).map(|bucket| {
-            at += shorts[at..].iter().take_while(|&&short| short < range(bucket)).count();
+        let starts = (0..=range(users).div_ceil(1 << STRETCH_BITS)).map(|stretch| {
+            at += shorts[at..].iter().take_while(|&&short| short >> STRETCH_BITS < stretch).count();
             at as u32
         });
-        let (starts, encoded_bytes) = (starts.collect(), bytes.len() as u64);
-        Ok(Self { starts, shorts, ties, indices: Vec::new(), classes: Arc::default(), encoded_bytes })
+        let (starts, mut entries) = (starts.collect(), shorts);
+        entries.iter_mut().zip(0..).for_each(|(entry, rank)| *entry = *entry << INDEX_BITS | rank);
+        Ok(Self { entries, starts, ties, classes: Arc::default(), encoded_bytes: bytes.len() as u64 })
     }
 
     /// Decodes a roster that ends in its entries' classes.
@@ -165,10 +170,13 @@ impl Roster {
         let [band_bytes, home_bytes] = class_bytes(users);
         let (keys, classes) =
             bytes.split_at(bytes.len().checked_sub(band_bytes + home_bytes).ok_or(RosterError)?);
-        let (roster, (bands, homes)) = (Self::decode(keys)?, classes.split_at(band_bytes));
+        let (mut roster, (bands, homes)) = (Self::decode(keys)?, classes.split_at(band_bytes));
         let class = |at: usize| Class::new(bands[at / 2] >> (at % 2 * 4), homes[at / 8] >> (at % 8) & 1 == 1);
         let (indices, classes) = arrange(&(0..users as usize).map(class).collect::<Vec<_>>());
-        Ok(Self { indices, classes, encoded_bytes: bytes.len() as u64, ..roster })
+        for (entry, index) in roster.entries.iter_mut().zip(indices) {
+            *entry = *entry >> INDEX_BITS << INDEX_BITS | u64::from(index);
+        }
+        Ok(Self { classes, encoded_bytes: bytes.len() as u64, ..roster })
     }
 
     /// The class at each index; empty if the roster has none.
@@ -183,38 +191,39 @@ impl Roster {
 
     /// The number of users.
     pub fn users(&self) -> u32 {
-        self.shorts.len() as u32
+        self.entries.len() as u32
     }
 
     /// The index of `key`. Whatever the roster holds, one key gives at most one index, so one
     /// more friend adds at most one index to a list.
     pub fn index(&self, key: UserKey) -> Option<u32> {
-        self.rank(key).map(|rank| self.indices.get(rank as usize).copied().unwrap_or(rank))
+        let short = key.short(self.users());
+        let (stretch, least) = (self.stretch(short), short << INDEX_BITS);
+        let mut equal = stretch[stretch.partition_point(|&entry| entry < least)..]
+            .iter()
+            .take_while(|&entry| entry >> INDEX_BITS == least >> INDEX_BITS);
+        let entry = match (equal.next()?, equal.next()) {
+            (&only, None) => only,
+            _ => self.entries[self.ties[self.ties.binary_search_by_key(&key, |tie| tie.1).ok()?].0 as usize],
+        };
+        Some((entry % (1 << INDEX_BITS)) as u32)
     }
 
     /// [`Self::index`] of each of `keys`. On a large roster it is faster, for their cache misses overlap.
     pub fn indices<'a>(&'a self, keys: &'a [UserKey]) -> impl Iterator<Item = Option<u32>> + 'a {
         keys.chunks(KEYS_AHEAD).flat_map(|keys| {
-            let near = keys.iter().map(|key| self.starts[(key.short(self.users()) >> RANGE_BITS) as usize]);
-            let touched = near.map(|at| at as usize).fold(0, |bits, at| {
-                bits | *self.shorts.get(at).unwrap_or(&0) as u32 | self.indices.get(at).unwrap_or(&0)
-            });
-            std::hint::black_box(touched);
+            let near = keys.iter().map(|key| self.stretch(key.short(self.users())));
+            std::hint::black_box(
+                near.fold(0, |bits, it| bits | it.first().unwrap_or(&0) | it.last().unwrap_or(&0)),
+            );
             keys.iter().map(|&key| self.index(key))
         })
     }
 
-    fn rank(&self, key: UserKey) -> Option<u32> {
-        let short = key.short(self.users());
-        let bucket = (short >> RANGE_BITS) as usize;
-        let (from, to) = (self.starts[bucket] as usize, *self.starts.get(bucket + 1)? as usize);
-        let at = from + self.shorts[from..to].partition_point(|&entry| entry < short);
-        if self.shorts.get(at) != Some(&short) {
-            return None;
+    fn stretch(&self, short: u64) -> &[u64] {
+        match self.starts[(short >> STRETCH_BITS) as usize..] {
+            [from, to, ..] => &self.entries[from as usize..to as usize],
+            _ => &[],
         }
-        if self.shorts.get(at + 1) != Some(&short) {
-            return Some(at as u32);
-        }
-        self.ties.binary_search_by_key(&key, |tie| tie.1).ok().map(|found| self.ties[found].0)
     }
 }

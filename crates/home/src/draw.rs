@@ -111,7 +111,7 @@ impl Home {
             let lists = self.lists(survey, pace, &handles, Some(roster))?;
             let mut generator = self.mode.generator(1);
             let draw = |(place, &(_, account, index)): (usize, &Placed<'_>)| {
-                let friends = lists.of(place).map(|friend| friend as u32);
+                let friends = lists.of(place).iter().copied();
                 let respondent = Respondent::new(roster.users(), index, friends).among(roster.classes());
                 let row = respondent.draw_row(parameters(survey), &mut generator);
                 SavedRow {
@@ -143,12 +143,15 @@ impl Home {
         self.mode.padded(time, || {
             let lists = self.lists(survey, pace, &handles, Some(roster))?;
             let mut is_wanted = vec![false; users as usize];
-            lists.all().for_each(|friend| is_wanted[friend as usize] = true);
+            for (place, (index, _)) in rows.iter().enumerate() {
+                let lower = lists.of(place).iter().filter(|&friend| friend < index);
+                lower.for_each(|&friend| is_wanted[friend as usize] = true);
+            }
             let message =
                 message.read(|| reader(survey, users, (0..users).filter(|&it| is_wanted[it as usize])))?;
 
             let respondent_of = |place: usize| {
-                let friends = lists.of(place).map(|friend| friend as u32);
+                let friends = lists.of(place).iter().copied();
                 Respondent::new(users, rows[place].0, friends).among(roster.classes())
             };
             let report = PooledReport::draw(

@@ -9,7 +9,8 @@ use crate::rng;
 #[test]
 fn every_user_gets_her_rank_and_strangers_almost_never_match() {
     let mut rng = rng(1);
-    let mut keys: Vec<UserKey> = (0..100_000).map(|_| UserKey(rng.random())).collect();
+    // With so many, an entry keeps only a part of its short hash.
+    let mut keys: Vec<UserKey> = (0..600_000).map(|_| UserKey(rng.random())).collect();
     // Keys that differ only in their last byte collide in any short hash.
     let twins = |key: &UserKey| [1, 2].map(|last| UserKey((u128::from_be_bytes(key.0) ^ last).to_be_bytes()));
     keys.extend(keys[..20].iter().flat_map(twins).collect::<Vec<_>>());
