@@ -48,6 +48,7 @@ pub(crate) struct Services {
     /// One for each core, for making messages that take real work.
     heavy_work: Arc<Semaphore>,
     /// Homes' batches wait here, and not for a connection, which would time out and look like an outage.
+    /// One is made ready while another is written.
     home_writes: Semaphore,
 }
 
@@ -59,7 +60,7 @@ impl Services {
             surveys,
             batcher,
             heavy_work: Arc::new(Semaphore::new(cores)),
-            home_writes: Semaphore::new(1),
+            home_writes: Semaphore::new(2),
         }
     }
 

@@ -154,10 +154,8 @@ impl Store {
         uploads: &[&Upload],
         now_ms: i64,
     ) -> Result<Option<(usize, usize)>, StoreError> {
-        let (mut connection, phase_key) = (self.writer().await?, batch.phase_key);
-        connection.begin().await?;
-        let mut added = 0;
-        for chunk in statements(uploads) {
+        let phase_key = batch.phase_key;
+        let statement = |chunk: &[&Upload]| {
             let values =
                 list(chunk.len(), |row| format!("({})", list(3, |at| self.parameter(2 + 3 * row + at))));
             let sql = format!(
@@ -168,7 +166,14 @@ impl Store {
             let bind = |query: Query<'static>, upload: &&Upload| {
                 query.bind(upload.stored_key()).bind(&upload.body[..]).bind(&upload.domain[..])
             };
-            added += connection.execute(chunk.iter().fold(phase_key.query(sql), bind)).await? as i64;
+            chunk.iter().fold(phase_key.query(sql), bind)
+        };
+        // Made first, so that the connection is held only while the database works.
+        let inserts: Vec<Query<'static>> = statements(uploads).map(statement).collect();
+        let (mut connection, mut added) = (self.writer().await?, 0);
+        connection.begin().await?;
+        for insert in inserts {
+            added += connection.execute(insert).await? as i64;
         }
         // Last, so that the survey's row is locked only while the commit is written.
         let counter = match phase_key.phase {
