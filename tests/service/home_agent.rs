@@ -163,6 +163,10 @@ async fn two_homes_and_a_user_count_their_triangles_although_a_home_is_killed_in
         let admit = made.lines().find_map(|line| line.trim().strip_prefix("triveil ")).unwrap();
         triveil(&site, &format!("{admit} {}", server.flags())).text().await;
     }
+    for (domain, is_warned) in [("A.example", false), ("a.exmaple", true)] {
+        let capped = triveil(&site, &format!("domain cap {domain} 99 {}", server.flags())).finish().await;
+        assert!(capped.success && capped.stderr.contains("spelling") == is_warned, "{}", capped.stderr);
+    }
     let create =
         "survey create --id s --mechanism ranked --epsilon 60 --users 61 --max-users 61 --mean-degree 20";
     triveil(&site, &format!("{create} {}", server.flags())).text().await;

@@ -9,7 +9,7 @@ use triveil_proto::{text, v1};
 use triveil_server::secrets;
 
 use crate::{
-    output::{headed_table, say},
+    output::{headed_table, say, warn},
     remote::OperatorFlags,
 };
 
@@ -116,6 +116,16 @@ impl Command {
             }
             Action::List => operator.domains().await?,
         };
+        if let Action::Cap { domain: name, .. } | Action::Withdraw { name } = &self.action
+            && let Ok(account) = Handle::parse(&format!("user@{}", name.trim()))
+            && all.domains.iter().any(|it| it.name == account.domain() && key(it).is_none())
+        {
+            warn(&format!(
+                "no key is admitted for {}, so check its spelling. The change holds for any tokens that the \
+                 domain gets in another way",
+                account.domain()
+            ));
+        }
         Ok(if self.json { say(as_json(&all)) } else { say(as_table(&all)) }?)
     }
 }
