@@ -196,6 +196,26 @@ fn liars_who_aim_at_the_limit_or_the_scaling_move_ranked_by_little() {
 }
 
 #[test]
+fn a_large_survey_keeps_its_hubs_reports_and_its_interval_owns_up_to_those_that_it_clamps() {
+    let parameters = planned(&generate::communities(2000, 50, 2), Kind::Ranked, None).parameters;
+    let entry = |triangles: i64| Entry {
+        reply: Reply::Own(triangles << 16),
+        bound: 40,
+        degree: 50,
+        ..Entry::default()
+    };
+    let estimate = |hub: i64| {
+        let entries = [vec![entry(1000); 50_000], vec![entry(hub); 50]].concat();
+        let returns = Returns { entries, pooled: Vec::new(), star_budget: None };
+        parameters.mechanism().second_round().unwrap().estimate(&returns).unwrap()
+    };
+    let (kept, cut) = (estimate(40_000), estimate(95_000));
+    assert_eq!((kept.triangles.estimate, kept.clamp.unwrap().clamped), (52e6, 0));
+    assert_eq!((cut.clamp.unwrap().limit, cut.clamp.unwrap().clamped), (Some(50_400.0), 50));
+    assert!(cut.triangles.high > 54.75e6 && kept.triangles.high < 53.5e6, "{kept:?} {cut:?}");
+}
+
+#[test]
 fn the_planner_warns_of_just_the_surveys_that_are_mostly_noise() {
     for (graph, is_noise) in [
         (generate::communities(500, 10, 1), true),

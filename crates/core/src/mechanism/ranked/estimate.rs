@@ -14,6 +14,8 @@ use crate::{
 
 /// L is this many times the k-th largest report.
 const LIMIT_TIMES: i64 = 8;
+/// It is also at least this share of the sum so clamped. In a large survey a lower one would cut honest hubs.
+const LEAST_LIMIT: f64 = 0.001;
 /// In the scaling for dropouts, nobody has more than this many times the k-th largest number of lower
 /// friends. A false row followed by no report then adds about as much as a false report.
 const FRIENDS_TIMES: i64 = 3;
@@ -30,6 +32,13 @@ struct Group {
     noise: f64,
     pairs: f64,
     pairs_noise: f64,
+}
+
+/// L, if there are enough `reports` to set it.
+fn limit(reports: impl Iterator<Item = i64> + Clone) -> Option<f64> {
+    let most = cap(reports.clone().map(i64::saturating_abs), LIMIT_TIMES)?;
+    let sum: f64 = reports.map(|value| value.clamp(-most, most) as f64).sum();
+    Some((most as f64).max(LEAST_LIMIT * sum))
 }
 
 /// The homes whose value is far from their pairs times the closure of the median pair's group.
@@ -57,7 +66,7 @@ impl Ranked {
             .entries
             .iter()
             .filter_map(|it| if let Reply::Own(value) = it.reply { Some(value) } else { None });
-        let limit = cap(sent.clone().map(i64::saturating_abs), LIMIT_TIMES).map(triangles);
+        let limit = limit(sent.clone()).map(|limit| limit / GRID as f64);
         let most = limit.unwrap_or(f64::INFINITY);
 
         let (bounds, mut own) = (Bounds::new(self, returns, FRIENDS_TIMES), Vec::<Own>::new());
@@ -90,9 +99,12 @@ impl Ranked {
         let (profile, friendships) = self.profile(returns, &bounds);
         let rows = self.rows(Class::default());
         let loss = (CLIPPING_LOSS * (rows.degree_noise().get() / f64::from(rows.alpha)).powi(3)).min(0.5);
+        // A clamped report is a liar's or a hub's, so it may be off either way. It counts for at most L here too.
+        let doubt: f64 = sent.clone().map(|value| (triangles(value).abs() - most).clamp(0.0, most)).sum();
         // Fewer reports share each term's error, so the scaled sum keeps only a little more of it.
         let row = profile.variance(estimate)
             + (scale - 1.0) * profile.pairs * profile.squared_weight
+            + (doubt * scale / 2.0).powi(2)
             + (loss * solo.value * scale).hypot((LEAST_BIAS + profile.weight_bias) * estimate).powi(2);
         let count = homes.iter().fold(solo.noise, |sum, home| sum + home.noise) * scale * scale;
         let result = Estimate {
