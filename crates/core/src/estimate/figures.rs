@@ -1,7 +1,7 @@
 //! What a survey finds.
 
 /// The normal quantile of a two-sided 95% interval.
-const Z_95: f64 = 1.959_964;
+pub(crate) const Z_95: f64 = 1.959_964;
 
 /// An estimate with its 95% interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -8,6 +8,7 @@ mod returns;
 mod shape;
 pub(crate) mod totals;
 
+pub(crate) use self::figures::Z_95;
 pub use self::{
     figures::{Clamp, Concentration, Estimate, Interval, clustering},
     returns::{Entry, Reply, Returns},

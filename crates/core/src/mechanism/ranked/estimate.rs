@@ -7,7 +7,7 @@ use super::{
     profile::Bounds,
 };
 use crate::{
-    estimate::{Clamp, Estimate, Interval, Reply, Returns, totals},
+    estimate::{Clamp, Estimate, Interval, Reply, Returns, Z_95, totals},
     noise::GRID,
     row::Class,
 };
@@ -104,7 +104,7 @@ impl Ranked {
         // Fewer reports share each term's error, so the scaled sum keeps only a little more of it.
         let row = profile.variance(estimate)
             + (scale - 1.0) * profile.pairs * profile.squared_weight
-            + (doubt * scale / 2.0).powi(2)
+            + (doubt * scale / Z_95).powi(2)
             + (loss * solo.value * scale).hypot((LEAST_BIAS + profile.weight_bias) * estimate).powi(2);
         let count = homes.iter().fold(solo.noise, |sum, home| sum + home.noise) * scale * scale;
         let result = Estimate {
