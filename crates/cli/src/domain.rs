@@ -6,7 +6,7 @@ use anyhow::Context;
 use serde_json::json;
 use triveil_client::Handle;
 use triveil_proto::{text, v1};
-use triveil_server::secrets;
+use triveil_server::{normal_domain, secrets};
 
 use crate::{
     output::{headed_table, say, warn},
@@ -117,13 +117,12 @@ impl Command {
             Action::List => operator.domains().await?,
         };
         if let Action::Cap { domain: name, .. } | Action::Withdraw { name } = &self.action
-            && let Ok(account) = Handle::parse(&format!("user@{}", name.trim()))
-            && all.domains.iter().any(|it| it.name == account.domain() && key(it).is_none())
+            && let Some(domain) = normal_domain(name)
+            && all.domains.iter().any(|it| it.name == domain && key(it).is_none())
         {
             warn(&format!(
-                "no key is admitted for {}, so check its spelling. The change holds for any tokens that the \
-                 domain gets in another way",
-                account.domain()
+                "no key is admitted for {domain}, so check its spelling. The change holds for any tokens that the \
+                 domain gets in another way"
             ));
         }
         Ok(if self.json { say(as_json(&all)) } else { say(as_table(&all)) }?)

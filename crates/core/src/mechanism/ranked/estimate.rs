@@ -34,11 +34,16 @@ struct Group {
     pairs_noise: f64,
 }
 
+/// A value in grid steps, as triangles.
+fn triangles(value: i64) -> f64 {
+    value as f64 / GRID as f64
+}
+
 /// L, if there are enough `reports` to set it.
 fn limit(reports: impl Iterator<Item = i64> + Clone) -> Option<f64> {
-    let most = cap(reports.clone().map(i64::saturating_abs), LIMIT_TIMES)?;
-    let sum: f64 = reports.map(|value| value.clamp(-most, most) as f64).sum();
-    Some((most as f64).max(LEAST_LIMIT * sum))
+    let most = triangles(cap(reports.clone().map(i64::saturating_abs), LIMIT_TIMES)?);
+    let sum: f64 = reports.map(|value| triangles(value).clamp(-most, most)).sum();
+    Some(most.max(LEAST_LIMIT * sum))
 }
 
 /// The homes whose value is far from their pairs times the closure of the median pair's group.
@@ -61,12 +66,11 @@ fn odd_homes(homes: &[Group], solo: Group, row_variance: f64) -> u32 {
 
 impl Ranked {
     pub(super) fn sum_reports(&self, returns: &Returns) -> Option<Estimate> {
-        let triangles = |value: i64| value as f64 / GRID as f64;
         let sent = returns
             .entries
             .iter()
             .filter_map(|it| if let Reply::Own(value) = it.reply { Some(value) } else { None });
-        let limit = limit(sent.clone()).map(|limit| limit / GRID as f64);
+        let limit = limit(sent.clone());
         let most = limit.unwrap_or(f64::INFINITY);
 
         let (bounds, mut own) = (Bounds::new(self, returns, FRIENDS_TIMES), Vec::<Own>::new());
