@@ -13,7 +13,7 @@ ROUNDS = (Phase.ROUND_1, Phase.ROUND_2)
 def a_replica_killed_in_each_round_loses_nothing(stack: Stack) -> None:
     survey = slow_survey(stack, SPARSE)
     for phase, replica in zip(ROUNDS, REPLICAS, strict=True):
-        with survey.amid(phase, f"killed {replica}"):
+        with survey.amid(phase, f"killed {replica}"), survey.stuck_in_a_write(replica):
             call("docker", "kill", stack.containers[replica])
         with survey.held():
             call("docker", "start", stack.containers[replica])
@@ -28,7 +28,8 @@ def postgres_restarted_in_each_round_loses_nothing(stack: Stack) -> None:
         (Phase.ROUND_2, "kill", "killed and restarted"),
     ]:
         with survey.amid(phase, f"{fault} PostgreSQL"):
-            call("docker", verb, postgres)
+            with survey.stuck_in_a_write(REPLICAS[0]):
+                call("docker", verb, postgres)
             time.sleep(1)
             call("docker", "start", postgres)
             wait_until("PostgreSQL is back", lambda: stack.is_ready("postgres"))
@@ -38,7 +39,7 @@ def postgres_restarted_in_each_round_loses_nothing(stack: Stack) -> None:
 def a_replica_cut_off_during_the_seal_catches_up(stack: Stack) -> None:
     replica, survey = REPLICAS[0], slow_survey(stack, SPARSE)
     served = stack.messages_served(replica)
-    with survey.amid(Phase.ROUND_1, f"cut off {replica}"):
+    with survey.amid(Phase.ROUND_1, f"cut off {replica}"), survey.stuck_in_a_write(replica):
         stack.disconnect(replica)
     # It may take the replica a long while to give up its dead connections.
     with survey.amid(Phase.ROUND_2, f"reconnected {replica}"), survey.held():

@@ -5,6 +5,8 @@ import re
 import shlex
 import shutil
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from shell import ROOT, call, require, succeeds, text, wait_until
 
@@ -61,18 +63,34 @@ class Stack:
     def last_logs(self) -> str:
         return "".join(f"--- {name}\n{logs(name, '25')}" for name in self.find_containers())
 
-    def sql(self, script: str, user: str = "triveil", database: str = "triveil") -> list[list[str]]:
+    def psql(self, user: str = "triveil", database: str = "triveil") -> list[str]:
         psql = ["psql", "-qAt", "-v", "ON_ERROR_STOP=1", "-U", user, database]
-        rows = call(
-            "docker", "exec", "-i", self.containers["postgres"], *psql, stdin=script.encode()
-        ).decode()
+        return ["docker", "exec", "-i", self.containers["postgres"], *psql]
+
+    def sql(self, script: str, user: str = "triveil", database: str = "triveil") -> list[list[str]]:
+        rows = call(*self.psql(user, database), stdin=script.encode()).decode()
         return [row.split("|") for row in rows.splitlines()]
+
+    @contextmanager
+    def locked(self, row: str) -> Iterator[None]:
+        """Lets nobody update the row `TABLE WHERE …` until the block ends, or PostgreSQL does."""
+        with subprocess.Popen(self.psql(), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as psql:
+            assert psql.stdin and psql.stdout
+            lock = f"SELECT count(*) FROM (SELECT FROM {row} FOR NO KEY UPDATE) AS locked"
+            print(f"BEGIN; SET LOCAL lock_timeout = '60s'; {lock};", file=psql.stdin, flush=True)
+            require(psql.stdout.readline() == "1\n", f"cannot lock {row}")
+            yield
 
     def wait_for_sql(self, what: str, condition: str, seconds: int = 90) -> None:
         """Polls inside the database, for each `docker exec` costs a tenth of a second of CPU."""
-        loop = f"FOR i IN 1..{seconds * 20} LOOP EXIT WHEN {condition}; PERFORM pg_sleep(0.05); END LOOP"
+        pause = "PERFORM pg_sleep(0.05), pg_stat_clear_snapshot()"
+        loop = f"FOR i IN 1..{seconds * 20} LOOP EXIT WHEN {condition}; {pause}; END LOOP"
         held = self.sql(f"DO $$ BEGIN {loop}; END $$; SELECT {condition}")
         require(held == [["t"]], f"waited {seconds} s in vain until {what}")
+
+    def address(self, replica: str) -> str:
+        form = "--format={{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}"
+        return text("docker", "inspect", form, self.containers[replica])
 
     def disconnect(self, replica: str) -> None:
         call("docker", "network", "disconnect", f"{self.project}_back", self.containers[replica])

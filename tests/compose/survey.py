@@ -52,6 +52,19 @@ class Survey:
         note(f"{phase.name}, between answers {before[1]} and {after[1]} of {self.users}: {fault}")
 
     @contextmanager
+    def stuck_in_a_write(self, replica: str) -> Iterator[None]:
+        """Runs the block while `replica` has inserted an upload and cannot count it yet.
+
+        Left to chance, a fault often falls between two calls, and the proxy hides it.
+        """
+        stuck = f"""EXISTS (SELECT FROM pg_stat_activity JOIN pg_locks USING (pid)
+            WHERE client_addr = '{self.stack.address(replica)}' AND wait_event_type = 'Lock'
+            AND relation = 'uploads'::regclass AND mode = 'RowExclusiveLock')"""
+        with self.stack.locked(f"surveys WHERE id = '{self.id}'"):
+            self.stack.wait_for_sql(f"{replica} is in the middle of a write", stuck)
+            yield
+
+    @contextmanager
     def held(self) -> Iterator[None]:
         """Freezes the clients during the block, so that a round need not be long enough for a recovery."""
         call("docker", "pause", *self.clients)
