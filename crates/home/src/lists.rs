@@ -6,7 +6,7 @@ use triveil_client::{Handle, Relation};
 use triveil_core::roster::{Roster, Salt, UserKey};
 
 use crate::{
-    error::{HomeError, Unreadable},
+    error::{HomeError, MAX_ACCOUNTS, Unreadable},
     source::Source,
 };
 
@@ -17,6 +17,8 @@ const DIRECTION_BITS: u32 = 2;
 const BOTH_WAYS: u64 = 0b11;
 /// Above it is the account's place.
 const PLACE_SHIFT: u32 = FRIEND_BITS + DIRECTION_BITS;
+// A place that lost its top bits would merge two accounts' lists.
+const _: () = assert!(MAX_ACCOUNTS <= 1 << (u64::BITS - PLACE_SHIFT));
 /// Friends are looked up this many at a time.
 const BATCH: usize = 1024;
 
